@@ -1,0 +1,17 @@
+"""The names that the docstrings' examples use. The API page shows the same set-up."""
+
+import pytest
+import sympy as sp
+
+import epibook as eb
+
+
+@pytest.fixture(autouse=True)
+def _example_names(doctest_namespace):
+    S, I, R, u = sp.symbols("S I R u", nonnegative=True)
+    beta, gamma, c = sp.symbols("beta gamma c", positive=True)
+    flows = [eb.Flow(S, I, beta * S * I), eb.Flow(I, R, gamma * I)]
+    sir = eb.Model.from_flows(flows, infected=[I])
+    problem = eb.ControlProblem(sir.subs({beta: beta * (1 - u)}), {u: (0, 0.5)}, I + c * u**2)
+    values, start = {beta: 0.5, gamma: 0.25}, {S: 0.99, I: 0.01, R: 0}
+    doctest_namespace.update(locals(), sp=sp, **{name: getattr(eb, name) for name in eb.__all__})

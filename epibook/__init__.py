@@ -1,0 +1,60 @@
+"""State an epidemic model once, in SymPy, and derive everything else from it."""
+
+from .analysis.equilibria import equilibria
+from .analysis.proof import Check, prove
+from .analysis.regions import invariance, lyapunov, population_bound, positivity
+from .analysis.reproduction import disease_free, next_generation, r0, sensitivity
+from .analysis.stability import eigenvalues, routh_hurwitz
+from .audit import Claim, EvidenceError, compare, erratum, scorecard, slips, summary
+from .control import ControlProblem
+from .deadline import GaveUp
+from .display import table
+from .model import Equations, Flow, Model
+from .solvers.run import Run, SolverError
+from .solvers.scan import scan
+from .solvers.simulate import simulate
+from .solvers.solve import ConvergenceWarning, Solution, solve
+from .views.diagram import diagram
+from .views.explorer import Slider, explore
+from .views.figures import figure, plot
+
+__all__ = [
+    "Check",
+    "Claim",
+    "ControlProblem",
+    "ConvergenceWarning",
+    "Equations",
+    "EvidenceError",
+    "Flow",
+    "GaveUp",
+    "Model",
+    "Run",
+    "Slider",
+    "Solution",
+    "SolverError",
+    "compare",
+    "diagram",
+    "disease_free",
+    "eigenvalues",
+    "equilibria",
+    "erratum",
+    "explore",
+    "figure",
+    "invariance",
+    "lyapunov",
+    "next_generation",
+    "plot",
+    "population_bound",
+    "positivity",
+    "prove",
+    "r0",
+    "routh_hurwitz",
+    "scan",
+    "scorecard",
+    "sensitivity",
+    "simulate",
+    "slips",
+    "solve",
+    "summary",
+    "table",
+]

@@ -1,0 +1,206 @@
+"""The disease-free state, the next-generation matrix and R0."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..deadline import GaveUp, within
+from ..inputs import Values, assign, keyed, require_explicit
+from ..model import Equations, Model, as_expression, symbols_of
+from .roots import free, solutions
+from .signs import evidently, exact, is_zero
+from .stability import characteristic
+
+_NUMBERS = "Pass values= for R0 as a number."
+
+
+class NextGeneration(NamedTuple):
+    """The Jacobians, in the infected states, of new infections (`F`) and of transitions (`V`)."""
+
+    F: sp.Matrix
+    V: sp.Matrix
+
+    def _repr_latex_(self) -> str:
+        return Equations({"F": self.F, "V": self.V})._repr_latex_()
+
+
+def _candidates(model: Model, at: Values | None, frozen: bool, numbers: dict) -> list[dict]:
+    """Return the disease-free equilibria that agree with `at`; at least one."""
+    if not model.infected:
+        raise ValueError("The model names no infected states. Build it with infected=[...].")
+    fixed = {
+        x: as_expression(v, f"{x} in at") for x, v in keyed(at or {}, model.states, "at").items()
+    }
+    for x, value in fixed.items():
+        if (x in model.infected and value != 0) or (x.is_nonnegative and value.is_negative):
+            raise ValueError(f"at gives {x} = {value}, which no disease-free state can have.")
+    fixed = {x: exact(v.xreplace(numbers)) for x, v in fixed.items()}
+    fixed |= dict.fromkeys(model.infected, sp.S.Zero)
+    unknown = [x for x in model.states if x not in fixed]
+    if frozen:
+        return [fixed | {x: x for x in unknown}]
+    rates = {x: exact(rate.xreplace(numbers)).subs(fixed) for x, rate in model.rates.items()}
+    for x, rate in rates.items():
+        if rate.has(sp.nan, sp.zoo) or not (rate.has(*unknown) or is_zero(rate)):
+            raise ValueError(
+                f"The disease-free state is not an equilibrium: there {x}' = {rate}. Correct at, "
+                "or remove any inflow of infected. To linearise there anyway, pass frozen=True."
+            )
+    found = solutions(list(rates.values()), unknown) if unknown else [{}]
+    if not found:
+        raise ValueError(
+            "No disease-free state is an equilibrium"
+            + (f" with {dict(at)}" if at else "")
+            + ". To linearise at a state that is not at rest, pass at= and frozen=True."
+        )
+    return [{x: v.xreplace(point) for x, v in fixed.items()} | point for point in found]
+
+
+def _not_unique(model: Model, points: list[dict]) -> ValueError:
+    shown = " or ".join(
+        str({x: p[x] for x in model.states if x not in model.infected}) for p in points
+    )
+    open_ = ", ".join(x.name for p in points for x in free(p))
+    return ValueError(
+        f"The disease-free state is not unique: {shown}"
+        + (f", for any {open_}" if open_ else "")
+        + ". Choose one with at={state: value}."
+    )
+
+
+def disease_free(model: Model, at: Values | None = None) -> Equations:
+    """Return the equilibrium without infection. If there are several, `at` must choose.
+
+    >>> dict(disease_free(sir, at={S: 1, R: 0}))
+    {S: 1, I: 0, R: 0}
+    """
+    remedy = "Give it with at={state: value}."
+    points = within(lambda: _candidates(model, at, False, {}), "find that state", remedy)
+    if len(points) > 1 or free(points[0]):
+        raise _not_unique(model, points)
+    return Equations({x: points[0][x] for x in model.states})
+
+
+def next_generation(
+    model: Model, at: Values | None = None, *, values: Values | None = None, frozen: bool = False
+) -> NextGeneration:
+    """Return F and V at the disease-free state. The arguments are those of `r0`.
+
+    >>> next_generation(sir, at={S: 1, R: 0})
+    NextGeneration(F=Matrix([[beta]]), V=Matrix([[gamma]]))
+    """
+    if model.infected and not any(rate != 0 for rate in model.new_infections.values()):
+        raise ValueError("The model names no new infections. Give new_infections={state: rate}.")
+    numbers = {}
+    if values is not None:
+        extra = [as_expression(v, "A value in at") for v in (at or {}).values()]
+        symbols = [p for p in symbols_of([*model.parameters, *extra]) if p not in model.rates]
+        numbers = {p: exact(sp.Float(v)) for p, v in assign(values, symbols, "values").items()}
+
+    def work() -> NextGeneration:
+        points = _candidates(model, at, frozen, numbers)
+        new = [model.new_infections.get(x, sp.S.Zero) for x in model.infected]
+        moves = [gain - model.rates[x] for x, gain in zip(model.infected, new, strict=True)]
+        F, V = (
+            _slopes([exact(e.xreplace(numbers)) for e in v], model, points[0]) for v in (new, moves)
+        )
+        if len(points) > 1 or F.has(*model.states) or V.has(*model.states):
+            raise _not_unique(model, points)
+        if F.has(sp.nan, sp.zoo) or V.has(sp.nan, sp.zoo):
+            raise ValueError("The rates have no derivative at that state. Is the population zero?")
+        return NextGeneration(F, V)
+
+    return within(work, "find the disease-free state", "Give it with at={state: value}.")
+
+
+def _slopes(rates: list[sp.Expr], model: Model, point: dict) -> sp.Matrix:
+    """Differentiate in one infected state at a time, the others already at `point`."""
+
+    def slope(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        line = rate.xreplace({y: v for y, v in point.items() if y != x})
+        entry = line.diff(x).subs(x, 0)
+        return min(sp.factor(entry), sp.expand_mul(entry), key=sp.count_ops)
+
+    return sp.Matrix([[slope(rate, x) for x in model.infected] for rate in rates])
+
+
+def r0(
+    model: Model, at: Values | None = None, *, values: Values | None = None, frozen: bool = False
+) -> Any:
+    """Return the basic reproduction number: the spectral radius of F V^-1.
+
+    It is a SymPy expression, or a float if `values` is given (which large models need). `at`
+    gives states of the disease-free equilibrium, where that is not unique and R0 depends on
+    the choice. A state that is not at rest is refused, unless `frozen=True` asks for the
+    reproduction number at that instant.
+
+    >>> r0(sir, at={S: 1, R: 0})
+    beta/gamma
+    """
+    F, V = next_generation(model, at, values=values, frozen=frozen)
+    singular = ValueError("V is singular: some infected state is never left. Give it an outflow.")
+    if values is None:
+        return within(lambda: _radius(F, V, singular), "find R0 in closed form", _NUMBERS)
+    require_explicit([F, V])
+    f, v = np.array(F, dtype=float), np.array(V, dtype=float)
+    if np.linalg.matrix_rank(v) < len(v):
+        raise singular
+    return float(np.abs(np.linalg.eigvals(np.linalg.solve(v, f))).max())
+
+
+def _radius(F: sp.Matrix, V: sp.Matrix, singular: ValueError) -> sp.Expr:
+    if any(entry.is_negative for entry in F):
+        raise ValueError("F has a negative entry: new_infections must be gains, not net rates.")
+    if any(
+        is_zero(V.extract(b, b).det(method="berkowitz")) for b in V.strongly_connected_components()
+    ):
+        raise singular
+    # Only states that receive new infections matter: other rows of F V^-1 are zero.
+    rows, every = [i for i in range(F.rows) if any(F[i, :])], list(range(F.rows))
+    if not rows:
+        return sp.S.Zero
+    names = {e: sp.Dummy() for e in V.diagonal() if e.is_Add}  # keep total exit rates whole
+    general = V.applyfunc(lambda e: names.get(e, e))
+    times = general.LUsolve(sp.eye(F.rows).extract(every, rows))
+    back = {dummy: e for e, dummy in names.items()}
+    K = (F.extract(rows, every) * times).applyfunc(lambda e: sp.factor(e).xreplace(back))
+    radii = [_perron(K.extract(block, block)) for block in K.strongly_connected_components()]
+    return sp.Max(*([radius for radius in radii if radius != 0] or [0]))
+
+
+def _perron(K: sp.Matrix) -> sp.Expr:
+    """Return the largest eigenvalue of an irreducible non-negative matrix."""
+    if K.rows == 1:
+        return K[0, 0]
+    common = next(entry for entry in K if entry != 0)
+    if not (shape := (K / common).applyfunc(sp.cancel)).free_symbols and K.rows > 2:
+        return common * sp.Float(np.abs(np.linalg.eigvals(np.array(shape, dtype=float))).max())
+    c = [sp.factor(coefficient) for coefficient in characteristic(K).all_coeffs()]
+    powers = [k for k in range(1, len(c)) if c[k] != 0]
+    if len(powers) == 1:  # one cycle, as from host to vector and back, or one mixing pool
+        return sp.Pow(-c[powers[0]], sp.Rational(1, powers[0]), evaluate=powers[0] == 1)
+    if len(powers) == 2 and powers[1] == 2 * powers[0]:
+        b, d = -c[powers[0]], -c[powers[1]]
+        gap = b**2 + 4 * d
+        if K.rows == 2 and not evidently(d, False):
+            gap = (K[0, 0] - K[1, 1]) ** 2 + 4 * K[0, 1] * K[1, 0]
+        return sp.root((b + sp.sqrt(gap)) / 2, powers[0])
+    raise GaveUp(f"R0 is a root of a polynomial of degree {powers[-1]}. {_NUMBERS}")
+
+
+def sensitivity(expression: Any) -> Equations:
+    """Return `{p: (p / f) df/dp}`: the percentage change in `f` for a 1% change in `p`.
+
+    >>> dict(sensitivity(beta / gamma))
+    {beta: 1, gamma: -1}
+    """
+    f = as_expression(expression, "expression")
+    indices = within(
+        lambda: {p: sp.factor(f.diff(p) * p / f) for p in symbols_of([f])},
+        "simplify the indices",
+        "Give some of the parameters values first.",
+    )
+    return Equations(indices, {p: rf"\Upsilon_{{{sp.latex(p)}}}" for p in indices})

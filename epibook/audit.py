@@ -1,0 +1,285 @@
+"""What a paper prints against what we derive: comparisons, errata and scorecards."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .analysis.proof import Check, as_facts, decide
+from .analysis.signs import Fact
+from .control import ControlProblem
+from .deadline import GaveUp, within
+from .display import Html, card, digits, grid, markup, record
+from .inputs import number
+from .model import Equations, as_expression
+
+VERDICTS = {
+    "reproduced": "reproduced",
+    "reproduced once corrected": "corrected",
+    "not reproduced": "failed",
+    "not checkable": "unchecked",
+}
+
+
+class EvidenceError(AssertionError):
+    """The evidence for an erratum or a slip does not hold."""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """`same` is True if proved equal, False if they differ at `witness`, None if undecided.
+
+    `difference` is printed minus derived: for dicts, only where that may not be zero.
+    """
+
+    same: bool | None
+    difference: Any
+    witness: dict[Any, Any] | None
+
+    def __bool__(self) -> bool:
+        return self.same is True
+
+    def __repr__(self) -> str:
+        if self.same is None:
+            return f"undecided: the difference is {self.difference}"
+        return "same" if self.same else f"they differ by {self.difference}, at {self.witness}"
+
+    def _repr_html_(self) -> str:
+        kind, title = {
+            True: ("proved", "<strong>Same.</strong> The two forms are equal for all values."),
+            False: ("refuted", "<strong>Different.</strong> The two forms are not equal."),
+            None: ("undecided", "<strong>Undecided.</strong> No proof or counterexample found."),
+        }[self.same]
+        rows = [] if self.same else [("Printed − derived", markup(self.difference))]
+        rows += [("Witness", markup(self.witness))] if self.witness else []
+        return Html(card(kind, title, rows), "")._repr_html_()
+
+
+def compare(printed: Any, derived: Any, assume: Any = ()) -> Comparison:
+    """Compare two expressions, matrices or dicts exactly. `derived` may have more keys.
+
+    >>> compare(beta / gamma - 1, (beta - gamma) / gamma).same
+    True
+    >>> compare(beta * gamma, beta / gamma).same
+    False
+    """
+    if isinstance(printed, Mapping) and isinstance(derived, Mapping):
+        ours = derived if isinstance(derived, Equations) else Equations(derived)
+        if extra := [str(key) for key in printed if str(key) not in map(str, ours)]:
+            raise ValueError(f"derived has no entry for {', '.join(extra)}.")
+        parts = {key: compare(value, ours[key], assume) for key, value in printed.items()}
+        failed = [part for part in parts.values() if part.same is False]
+        open_ = {key: part.difference for key, part in parts.items() if not part.same}
+        labels = {key: rf"\Delta {ours._labels[key]}" for key in open_ if key in ours._labels}
+        same = False if failed else (None if open_ else True)
+        return Comparison(same, Equations(open_, labels), failed[0].witness if failed else None)
+    if isinstance(printed, sp.MatrixBase) and isinstance(derived, sp.MatrixBase):
+        if printed.shape != derived.shape:
+            raise ValueError(f"printed is {printed.shape}, but derived is {derived.shape}.")
+        difference = sp.Matrix(printed - derived)
+    else:
+        difference = sp.Matrix(
+            [as_expression(printed, "printed") - as_expression(derived, "derived")]
+        )
+    facts = as_facts(assume, "assume")
+    status, _, witness = decide((Fact(entry, "=="), facts) for entry in difference)
+    if status == "proved":
+        difference = 0 * difference
+    with suppress(GaveUp):
+        difference = within(lambda: difference.applyfunc(sp.factor), "factor", "", seconds=2)
+    same = {"proved": True, "refuted": False, "undecided": None}[status]
+    return Comparison(
+        same, difference if isinstance(printed, sp.MatrixBase) else difference[0], witness
+    )
+
+
+def _holds(evidence: Any, what: str) -> bool:
+    if not isinstance(evidence, bool | np.bool_ | Check | type(sp.true) | type(sp.false)):
+        raise ValueError(f"{what} must be True, False or a Check, not {evidence!r}.")
+    return bool(evidence)
+
+
+def _verify(name: str, printed: Any, derived: Any, evidence: Mapping[str, Any] | None) -> list[str]:
+    """Return the evidence as HTML statements, or raise if any of it fails."""
+    shown = []
+    if not isinstance(printed, str) and not isinstance(derived, str):
+        comparison = compare(printed, derived)
+        if comparison.same is not False:
+            raise EvidenceError(f"{name}: the printed and derived forms do not differ.")
+        short = (
+            isinstance(comparison.difference, sp.Expr) and comparison.difference.count_ops() < 20
+        )
+        by = f": printed minus derived is {markup(comparison.difference)}" if short else ""
+        shown.append(f"SymPy finds that the two differ{by}.")
+    for statement, holds in (evidence or {}).items():
+        if not _holds(holds, f"The evidence '{statement}'"):
+            raise EvidenceError(f"{name}: this evidence no longer holds: {statement}")
+        shown.append(markup(statement))
+    return shown
+
+
+def erratum(
+    title: str,
+    *,
+    where: str,
+    printed: Any,
+    derived: Any,
+    consequence: str,
+    changes_result: bool,
+    evidence: Mapping[str, Any] | None = None,
+) -> Html:
+    """Show an error in a paper, and raise `EvidenceError` if its evidence does not hold.
+
+    If `printed` and `derived` are both mathematics, they must differ. `evidence` maps further
+    statements to computed truths, or to a `Check` that must be proved; an erratum in words
+    needs at least one. Text may hold $math$.
+
+    >>> erratum("R0 is inverted", where="(3)", printed=gamma / beta, derived=beta / gamma,
+    ...         consequence="The threshold is reversed.", changes_result=True)
+    Erratum, (3): R0 is inverted
+    """
+    shown = _verify(title, printed, derived, evidence)
+    if not shown:
+        raise ValueError(f"The erratum '{title}' has no evidence. Give evidence={{text: truth}}.")
+    anchor = "erratum-" + re.sub(r"[\W_]+", "-", f"{where} {title}".lower()).strip("-")
+    weight = "changes a result" if changes_result else "changes no result"
+    rows = [
+        ("Printed", markup(printed)),
+        ("Derived", markup(derived)),
+        (
+            "Evidence",
+            shown[0] if len(shown) == 1 else f"<ul><li>{'</li><li>'.join(shown)}</li></ul>",
+        ),
+        ("Consequence", markup(consequence)),
+    ]
+    data = record(
+        "erratum", anchor=anchor, title=markup(title), where=markup(where),
+        consequence=markup(consequence), major=bool(changes_result),
+    )  # fmt: skip
+    heading = f"<strong>Erratum, {markup(where)}: {markup(title)}</strong> ({weight})"
+    body = card("major" if changes_result else "minor", heading, rows, f'id="{anchor}" {data}')
+    return Html(body, f"Erratum, {where}: {title}")
+
+
+def slips(rows: Sequence[Sequence[Any]]) -> Html:
+    """Show slips of the pen in one folded table, from `(where, printed, intended)` rows.
+
+    Two pieces of mathematics must differ. An optional fourth entry is a truth that must hold.
+
+    >>> slips([("(2)", beta * S, beta * S * I), ("Figure 1", "weeks", "days")])
+    2 slips
+    """
+    for where, printed, intended, *truth in rows:
+        _verify(f"The slip at {where}", printed, intended, {str(intended): t for t in truth})
+    body = grid(["Where", "Printed", "Intended"], ([*map(markup, row[:3])] for row in rows))
+    summary = f"<summary>Small slips that change no result ({len(rows)})</summary>"
+    data = record("slips", count=len(rows))
+    return Html(f'<details id="slips" {data}>{summary}{body}</details>', f"{len(rows)} slips")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Something a paper states, and what we get. The `verdict` is computed.
+
+    For a number, `ours` and then `corrected` (ours once a slip is mended) are held against
+    `paper`, within the relative `tolerance`. For words, `holds` and `holds_corrected` are
+    computed truths, and `ours` describes them. With no `ours` it is not checkable.
+
+    >>> Claim("R0", paper=2.43, ours=4.53, corrected=2.435, reason="A slip in (14).").verdict
+    'reproduced once corrected'
+    """
+
+    what: str
+    paper: Any
+    ours: Any = None
+    _: KW_ONLY
+    corrected: Any = None
+    tolerance: float = 0.01
+    holds: Any = None
+    holds_corrected: Any = None
+    reason: str = ""
+
+    def __post_init__(self) -> None:
+        if self.verdict != "reproduced" and not self.reason:
+            raise ValueError(f"The claim '{self.what}' is {self.verdict}. Give the reason.")
+
+    @property
+    def verdict(self) -> str:
+        if self.holds is not None:
+            plain = _holds(self.holds, "holds")
+            mended = self.holds_corrected is not None and _holds(
+                self.holds_corrected, "holds_corrected"
+            )
+        elif self.ours is None:
+            return "not checkable"
+        else:
+            plain, mended = (
+                self._near(self.ours),
+                self.corrected is not None and self._near(self.corrected),
+            )
+        return (
+            "reproduced" if plain else "reproduced once corrected" if mended else "not reproduced"
+        )
+
+    def _near(self, value: Any) -> bool:
+        paper = number(self.paper, f"Without holds=, paper in '{self.what}'")
+        return abs(number(value, f"ours in '{self.what}'") - paper) <= self.tolerance * abs(paper)
+
+
+def scorecard(claims: Sequence[Claim]) -> Html:
+    """Show each claim with its verdict and reason.
+
+    >>> scorecard([Claim("Peak", paper=0.16, ours=0.1585)])
+    1 reproduced
+    """
+    tally, rows = Counter(claim.verdict for claim in claims), []
+    for claim in claims:
+        ours = markup(claim.ours)
+        ours += f"; corrected, {markup(claim.corrected)}" if claim.corrected is not None else ""
+        verdict = f'<span class="eb-badge eb-{VERDICTS[claim.verdict]}">{claim.verdict}</span>'
+        numeric = claim.holds is None and claim.verdict.startswith("reproduced")
+        why = markup(claim.reason) + (
+            f" Within {digits(100 * claim.tolerance)}%." if numeric else ""
+        )
+        rows.append(
+            [
+                markup(claim.what),
+                markup(claim.paper),
+                ours,
+                f'{verdict}<span class="eb-why">{why}</span>',
+            ]
+        )
+    counts = {verdict: tally[verdict] for verdict in VERDICTS}
+    text = ", ".join(f"{n} {verdict}" for verdict, n in counts.items() if n)
+    body = grid(["Claim", "Paper", "Ours", "Verdict"], rows, f"Of {len(rows)} claims: {text}.")
+    return Html(f"<div {record('scorecard', counts=counts)}>{body}</div>", text)
+
+
+def summary(
+    problem: ControlProblem, *, r0: Any, structure: str, controls: Mapping[Any, str]
+) -> Html:
+    """Show a paper's problem at a glance. `controls` says in words what each control is.
+
+    >>> summary(problem, r0=2.0, structure="SIR", controls={u: "distancing"})
+    SIR
+    """
+    if set(controls) != set(problem.controls):
+        raise ValueError(f"controls must describe exactly {list(problem.controls)}.")
+    rows = {
+        "Structure": markup(structure),
+        "States": ", ".join(map(markup, problem.model.states)),
+        markup("$R_0$"): markup(r0),
+        "Controls": "; ".join(f"{markup(u)}, {markup(text)}" for u, text in controls.items()),
+        "Running cost": markup(problem.running_cost),
+    }
+    body = card(
+        "summary", "<strong>At a glance</strong>", rows.items(), record("summary", rows=rows)
+    )
+    return Html(body, structure)

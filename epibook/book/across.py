@@ -1,0 +1,103 @@
+"""The errata index and the table of papers, gathered from what the chapters' cells showed."""
+
+from __future__ import annotations
+
+import html
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from docutils import nodes
+from docutils.parsers.rst import Directive
+
+from ..audit import VERDICTS
+from ..display import Html, grid
+
+
+class Placeholder(nodes.General, nodes.Element):
+    """Stands for a table until every chapter has been read."""
+
+
+class Gather(Directive):
+    def run(self) -> list[nodes.Node]:
+        return [Placeholder(table=self.name)]
+
+
+def _collect(app: Any, doctree: Any) -> None:
+    text = "".join(node.astext() for node in doctree.findall(nodes.raw))
+    found = [json.loads(html.unescape(x)) for x in re.findall(r'data-epibook="([^"]*)"', text)]
+    wants = any(True for _ in doctree.findall(Placeholder))
+    app.env.metadata[app.env.docname]["epibook"] = {"records": found, "gathers": wants}
+
+
+def _outdated(app: Any, env: Any) -> list[str]:
+    return [name for name, data in env.metadata.items() if data.get("epibook", {}).get("gathers")]
+
+
+def _papers(app: Any, page: str) -> Iterator[tuple[str, str, dict[str, list[dict]]]]:
+    """Yield the title, address and records of each chapter with a summary, in the book's order."""
+    for name in app.env.collect_relations():
+        records: dict[str, list[dict]] = {
+            "erratum": [],
+            "slips": [],
+            "scorecard": [],
+            "summary": [],
+        }
+        for item in app.env.metadata[name].get("epibook", {}).get("records", []):
+            records[item["kind"]].append(item)
+        if records["summary"]:
+            title = html.escape(app.env.titles[name].astext().split(":")[0])
+            yield title, app.builder.get_relative_uri(page, name), records
+
+
+def _errata(papers: Any) -> str:
+    parts = []
+    for title, address, records in papers:
+        rows = [
+            [
+                f'<a href="{address}#{e["anchor"]}">{e["title"]}</a><span class="eb-why">{e["where"]}</span>',
+                ('<span class="eb-badge eb-major">changes a result</span> ' if e["major"] else "")
+                + e["consequence"],
+            ]
+            for e in sorted(records["erratum"], key=lambda e: not e["major"])
+        ]
+        small = sum(item["count"] for item in records["slips"])
+        parts.append(f"<h2>{title}</h2>" + grid(["Erratum and evidence", "Consequence"], rows))
+        parts.append(
+            f'<p>The chapter also lists <a href="{address}#slips">{small} small slips</a>.</p>'
+            if small
+            else ""
+        )
+    return "".join(parts)
+
+
+def _side_by_side(papers: Any) -> str:
+    header, rows = [""], {}  # type: ignore[var-annotated]
+    for title, address, records in papers:
+        header.append(f'<a href="{address}">{title}</a>')
+        column = dict(records["summary"][0]["rows"])
+        for verdict in VERDICTS:
+            column[f"Claims {verdict}"] = sum(
+                card["counts"][verdict] for card in records["scorecard"]
+            )
+        column["Errata that change a result"] = sum(e["major"] for e in records["erratum"])
+        for label, cell in column.items():
+            rows.setdefault(label, [label]).append(str(cell))
+    return f'<div class="eb-wide">{grid(header, rows.values())}</div>'
+
+
+def _fill(app: Any, doctree: Any, page: str) -> None:
+    for node in list(doctree.findall(Placeholder)):
+        table = _errata if node["table"] == "errata-index" else _side_by_side
+        node.replace_self(
+            nodes.raw("", Html(table(_papers(app, page)), "")._repr_html_(), format="html")
+        )
+
+
+def setup(app: Any) -> None:
+    app.add_directive("errata-index", Gather)
+    app.add_directive("papers-side-by-side", Gather)
+    app.connect("doctree-read", _collect, priority=900)
+    app.connect("env-updated", _outdated)
+    app.connect("doctree-resolved", _fill)

@@ -1,0 +1,24 @@
+// Whatever scrolls sideways must be reachable by keyboard, and nothing else should take a stop.
+function markScrollers() {
+  const candidates = "div.math, span.math, pre, .eb-title, .eb-card dd, .eb-scroll, .eb-panels > div";
+  for (const element of document.querySelector("article").querySelectorAll(candidates)) {
+    if (element.scrollWidth > element.clientWidth) element.tabIndex = 0;
+    else element.removeAttribute("tabindex");
+  }
+}
+
+addEventListener("load", async () => {
+  if (!document.querySelector("article")) return;
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+  markScrollers();
+  // Typesetting has moved everything since the browser first scrolled to the link's target.
+  const target = document.getElementById(location.hash.slice(1));
+  if (target?.closest(".epibook")) {
+    target.open = true;
+    target.scrollIntoView();
+  }
+  addEventListener("resize", markScrollers);
+  document.addEventListener("toggle", markScrollers, true);
+  document.documentElement.dataset.typeset = "done";
+});

@@ -1,0 +1,48 @@
+"""A time limit for SymPy, which has none of its own."""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+SECONDS = 8.0
+
+
+class GaveUp(ValueError):
+    """SymPy found no answer in the time allowed, or there is no closed form to find."""
+
+
+def within(work: Callable[[], T], task: str, remedy: str, seconds: float | None = None) -> T:
+    """Return `work()`, or raise `GaveUp` once the time is spent.
+
+    A watchdog thread raises an exception in the caller's thread. Unlike a signal, this works
+    on Windows and off the main thread; unlike a subprocess, it keeps SymPy's cache.
+    """
+
+    class Expired(BaseException):  # not Exception, which SymPy catches in places
+        pass
+
+    limit = SECONDS if seconds is None else seconds
+    caller, done, lock = ctypes.c_ulong(threading.get_ident()), threading.Event(), threading.Lock()
+
+    def watch() -> None:
+        wait = limit
+        while not done.wait(wait):
+            with lock:
+                if not done.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(caller, ctypes.py_object(Expired))
+            wait = 0.5  # a finaliser may swallow the exception, so it is sent until it is heard
+
+    try:
+        try:
+            threading.Thread(target=watch, daemon=True).start()
+            return work()
+        finally:
+            with lock:
+                done.set()
+    except Expired:
+        done.set()
+        raise GaveUp(f"SymPy did not {task} within {limit:g} s. {remedy}".strip()) from None

@@ -1,0 +1,96 @@
+"""Check the numbers that a caller gives, and turn expressions into numerical functions."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from .model import find
+
+Values = Mapping[Any, Any]
+
+
+def number(value: Any, what: str, symbol: sp.Symbol | None = None) -> float:
+    """Return a finite float of a sign that `symbol` allows.
+
+    Zero is allowed for a positive symbol: it is how one switches a process off.
+    """
+    try:
+        if isinstance(value, str | bytes | bool):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be a real number, not {value!r}.") from None
+    if not math.isfinite(result):
+        raise ValueError(f"{what} is {result}. Give it a finite value.")
+    if symbol is not None and (
+        (result < 0 and symbol.is_nonnegative) or (result > 0 and symbol.is_nonpositive)
+    ):
+        raise ValueError(
+            f"{what} is {result:g}, but its symbol is declared never to be "
+            f"{'negative' if result < 0 else 'positive'}. Change the value or the declaration."
+        )
+    return result
+
+
+def positive(value: Any, what: str) -> float:
+    """Return a finite float above zero."""
+    result = number(value, what)
+    if result <= 0:
+        raise ValueError(f"{what} must be positive, not {result:g}.")
+    return result
+
+
+def count(value: Any, what: str, most: int) -> int:
+    """Return a whole number from 1 to `most`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < 1:
+        raise ValueError(f"{what} must be a positive whole number, not {value!r}.")
+    if int(value) > most:
+        raise ValueError(f"{what} = {value:,} is past the limit of {most:,}. Use fewer.")
+    return int(value)
+
+
+def keyed(given: Values, symbols: Sequence[sp.Symbol], argument: str) -> dict[sp.Symbol, Any]:
+    """Return `given` keyed by symbol, refusing unknown and repeated keys."""
+    if not hasattr(given, "items"):
+        raise ValueError(f"{argument} must be a dict of symbols or names, not {given!r}.")
+    by_name, result = {symbol.name: symbol for symbol in symbols}, {}
+    for key, value in given.items():
+        symbol = by_name.get(getattr(key, "name", key)) or find(key, symbols, f"in {argument}:")
+        if symbol in result:
+            raise ValueError(f"{argument} gives {symbol} twice, by symbol and by name. Keep one.")
+        result[symbol] = value
+    return result
+
+
+def assign(given: Values, symbols: Sequence[sp.Symbol], argument: str) -> dict[sp.Symbol, float]:
+    """Return a checked number for each of `symbols`, in their order."""
+    found = keyed(given, symbols, argument)
+    if missing := [symbol.name for symbol in symbols if symbol not in found]:
+        hint = " If t is time, make it a state with derivative 1." if "t" in missing else ""
+        raise ValueError(f"{argument} lacks {', '.join(missing)}. Give each a number.{hint}")
+    return {x: number(found[x], f"{x.name} in {argument}", x) for x in symbols}
+
+
+def require_explicit(expressions: Iterable[sp.Basic]) -> None:
+    """Refuse to compute with an undetermined function."""
+    for expression in expressions:
+        for function in expression.atoms(AppliedUndef):
+            raise ValueError(
+                f"{function} is undetermined. Give it a form with model.subs({{{function}: ...}})."
+            )
+
+
+@lru_cache(maxsize=256)
+def numerical(symbols: tuple[sp.Symbol, ...], expressions: tuple[sp.Expr, ...]) -> Callable:
+    """Return a NumPy function of `symbols`. No name of the caller's reaches its code."""
+    require_explicit(expressions)
+    safe = {symbol: sp.Symbol(f"a{i}", real=True) for i, symbol in enumerate(symbols)}
+    body = [expression.xreplace(safe) for expression in expressions]
+    return sp.lambdify(list(safe.values()), body, ["scipy", "numpy"], cse=True, docstring_limit=0)

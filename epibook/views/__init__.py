@@ -1,0 +1,1 @@
+"""Figures, the flow diagram and the explorer."""

@@ -1,0 +1,81 @@
+"""Everything that an explorer shows, and its solution in Python."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ...control import ControlProblem
+from ...inputs import Values, keyed, number, positive
+from ...solvers.run import SolverError
+from ...solvers.solve import Solution, solve
+
+HORIZON = sp.Symbol("horizon", positive=True)
+BUDGET = 3000  # iterations
+FINEST = 32  # times the scene's steps
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The checked arguments of `explore`."""
+
+    name: str
+    problem: ControlProblem
+    defaults: dict[sp.Symbol, float]
+    baseline: dict[sp.Symbol, float]
+    sliders: dict[sp.Symbol, Any]
+    panels: dict[str, dict[str, sp.Expr]]
+    log: list[str]
+    presets: dict[str, Values]
+    r0: tuple[str, sp.Expr] | None
+    peak: sp.Expr | None
+    finals: dict[str, sp.Expr]
+    steps: int
+    time: str
+
+    def checked(self, values: Values, argument: str) -> dict[str, float]:
+        """Return some of the settings by name, or raise."""
+        return {
+            x.name: positive(v, "horizon") if x == HORIZON else number(v, f"{x} in {argument}", x)
+            for x, v in keyed(values, tuple(self.defaults), argument).items()
+        }
+
+    def preset(self, changes: Values) -> dict[str, Any]:
+        """Return the defaults with a preset's changes."""
+        changes = keyed(changes, (*self.defaults, *self.baseline), "presets")
+        off = [u for u in self.baseline if u in changes]
+        if any(changes.pop(u) != "off" for u in off):
+            raise ValueError('A preset can only switch a control off, as {u: "off"}.')
+        return {
+            "values": self.checked(self.defaults | changes, "presets"),
+            "active": [u.name for u in self.baseline if u not in off],
+        }
+
+    def solve(self, values: dict[str, float], active: Any) -> Solution:
+        """Solve as the browser does, on the first grid that is fine enough."""
+        parts = self.problem.parameters, self.problem.model.states
+        given, start = ({x: values[x.name] for x in part} for part in parts)
+        hold = {u: value for u, value in self.baseline.items() if u.name not in active}
+
+        def on(steps: int) -> Solution:
+            return solve(
+                self.problem,
+                given,
+                start,
+                values["horizon"],
+                steps,
+                hold=hold,
+                max_iterations=BUDGET,
+                warn=False,
+            )
+
+        steps = self.steps
+        while steps < FINEST * self.steps:
+            with suppress(SolverError):
+                if (best := on(steps)).status != "too coarse":
+                    return best
+            steps *= 2
+        return on(steps)

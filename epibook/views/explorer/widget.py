@@ -1,0 +1,66 @@
+"""The explorer as a Jupyter widget."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import anywidget
+import traitlets
+
+from ...model import Equations, find
+from ...solvers.solve import Solution
+from . import page
+from .scene import Scene
+
+
+class Explorer(anywidget.AnyWidget):
+    """What `explore` returns.
+
+    The browser solves each move itself, so that a distant kernel (Binder's) adds no delay, and
+    reports the settings. Python solves only when `solution` is read.
+    """
+
+    _esm = page.module()
+    _html = traitlets.Unicode().tag(sync=True)
+    _spec = traitlets.Dict().tag(sync=True)
+    values = traitlets.Any({}).tag(sync=True)
+    active = traitlets.Any(()).tag(sync=True)
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._solved: tuple[Any, Solution] | None = None
+        super().__init__(_html=page.form(scene), _spec=page.spec(scene))
+        self.values, self.active = scene.defaults, tuple(scene.baseline)
+
+    @traitlets.validate("values")
+    def _merge(self, proposal: Any) -> Equations:
+        return Equations(dict(self.values) | self._scene.checked(proposal["value"], "values"))
+
+    @traitlets.validate("active")
+    def _order(self, proposal: Any) -> tuple[str, ...]:
+        chosen = {find(u, self._scene.baseline, "control") for u in proposal["value"]}
+        return tuple(u.name for u in self._scene.baseline if u in chosen)
+
+    @property
+    def solution(self) -> Solution:
+        """The solution for the current settings. Assign one to take over its settings."""
+        if self._solved is None or self._solved[0] != (self.values, self.active):
+            self._solved = (self.values, self.active), self._scene.solve(self.values, self.active)
+        return self._solved[1]
+
+    @solution.setter
+    def solution(self, best: Solution) -> None:
+        if not isinstance(best, Solution):
+            raise ValueError("solution must be a result of solve for the same problem.")
+        given = best._setting
+        with self.hold_sync():
+            self.values = given.values | given.start | {"horizon": given.horizon}
+            self.active = [u for u, (lower, upper) in given.bounds.items() if lower < upper]
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> Any:
+        data, metadata = super()._repr_mimebundle_(**kwargs)
+        html = page.standalone(self._scene, self._spec, self.values, self.active)
+        return data | {"text/html": html, "text/plain": repr(self)}, metadata
+
+    def __repr__(self) -> str:
+        return f"Explorer of {', '.join(x.name for x in self._scene.sliders)}"

@@ -1,0 +1,198 @@
+"""Figures in one style, with captions and alternative text.
+
+Each panel is an image of its own, so that panels stack on a phone instead of shrinking.
+"""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..display import Html, markup
+from ..solvers.run import Run
+
+# Okabe and Ito's colours, which the colour-blind can tell apart; the explorer uses them too.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31")
+GREY = "#808080"
+_DASHES = ("solid", "dashed", "dotted")
+
+
+def style() -> Any:
+    """Return a context in which matplotlib draws in the book's style."""
+    import matplotlib as mpl
+
+    return mpl.rc_context(
+        {
+            "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.titlesize": 10,
+            "axes.titlelocation": "left",
+            "axes.formatter.limits": (-4, 9),
+            "axes.formatter.useoffset": False,
+            "axes.formatter.use_mathtext": True,
+            "grid.color": "#e8e8e8",
+            "font.size": 9.5,
+            "lines.linewidth": 1.9,
+            "legend.frameon": False,
+            "legend.fontsize": 9,
+            "figure.facecolor": "white",
+            "image.cmap": "cividis",
+            "svg.hashsalt": "epibook",
+        }
+    )
+
+
+def canvas(width: float, height: float) -> Any:
+    """Return axes on a figure that pyplot does not know of, and so never shows twice."""
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="constrained").add_subplot()
+
+
+def _panels(count: int) -> list[Any]:
+    return [canvas(*((6.2, 3.2) if count == 1 else (3.9, 2.75))) for _ in range(count)]
+
+
+def plain(text: str) -> str:
+    """Strip the markup from a label, for alternative text."""
+    return re.sub(r"\\(?:mathrm|text|left|right)|[$*`{}\\]", "", text)
+
+
+def picture(axes: Sequence[Any], caption: str, alts: Sequence[str], legend: str = "") -> Html:
+    """Return the panels as SVG images above their caption."""
+    images = []
+    for ax, alt in zip(axes, alts, strict=True):
+        buffer = io.BytesIO()
+        ax.figure.savefig(buffer, format="svg", dpi=150, metadata={"Date": None})
+        source = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+        width = ax.figure.get_figwidth()
+        size = f"max-width:{105 * width:.0f}px;min-width:{50 * width:.0f}px"
+        image = f'<img alt="{html.escape(plain(alt))}" style="{size}" src="{source}">'
+        images.append(f'<div tabindex="0">{image}</div>' if width > 6.5 else f"<div>{image}</div>")
+    text = f"<figcaption>{markup(caption)}</figcaption>" if caption else ""
+    body = f'<figure>{legend}<div class="eb-panels">{"".join(images)}</div>{text}</figure>'
+    return Html(body, f"Figure: {plain(caption)}")
+
+
+def _finish(
+    axes: Sequence[Any], caption: str, labels: Collection[str] = (), legend: str = ""
+) -> Html:
+    from matplotlib.ticker import ScalarFormatter
+
+    alts = []
+    for ax in axes:
+        for axis in (ax.xaxis, ax.yaxis):
+            large = 1e4 <= np.abs(axis.get_view_interval()).max() < 1e9
+            if (
+                large
+                and np.ptp(axis.get_view_interval()) > 10
+                and type(axis.get_major_formatter()) is ScalarFormatter
+            ):
+                axis.set_major_formatter(lambda x, _: f"{x:,.0f}".replace("-", "−"))
+                ax.locator_params(axis="x", nbins=4) if axis is ax.xaxis else None
+        names = ", ".join(labels or ax.get_legend_handles_labels()[1])
+        what = " ".join(filter(None, [ax.get_title("left"), ax.get_ylabel()]))
+        alts.append(
+            f"Chart of {what} against {ax.get_xlabel()}" + (f", for: {names}." if names else ".")
+        )
+    return picture(axes, caption, alts, legend)
+
+
+@contextmanager
+def figure(caption: str, panels: int = 1) -> Iterator[Any]:
+    """Give matplotlib axes to draw on (a list, for several panels); show them with a caption.
+
+    For use in a notebook. The colours "C0", "C1" and so on are the book's.
+
+    >>> with figure("A line.") as ax:
+    ...     _ = ax.plot([0, 1], [0, 1])
+    Figure: A line.
+    """
+    from IPython.display import display
+
+    with style():
+        axes = _panels(panels)
+        yield axes[0] if panels == 1 else axes
+        display(_finish(axes, caption))
+
+
+def plot(
+    runs: Run | Mapping[str, Run],
+    panels: Mapping[str, Any] | None = None,
+    caption: str = "",
+    *,
+    baseline: str | None = None,
+    log: Collection[Any] = (),
+    time: str = "Time (days)",
+) -> Html:
+    """Plot a run, or several by label, against time.
+
+    `panels` maps each panel's title, with its unit, to an expression or to a dict of labelled
+    expressions; by default every curve has a panel. A run that lacks an expression is left out
+    of that panel. The run labelled `baseline` is grey and dashed. `log` lists the expressions
+    or titles whose panels get a logarithmic axis.
+
+    >>> run = simulate(sir, values, start, 100)
+    >>> plot(run, {"Share of the population": {"Susceptible": S, "Infected": I}}, "An epidemic.")
+    Figure: An epidemic.
+    """
+    import sympy as sp
+
+    runs = {"": runs} if isinstance(runs, Run) else dict(runs)
+    if not runs or not all(isinstance(run, Run) for run in runs.values()):
+        raise ValueError("runs must be a result of simulate or solve, or a dict of them by label.")
+    if baseline is not None and baseline not in runs:
+        raise ValueError(f"baseline must be one of the runs' labels: {list(runs)}.")
+    panels = panels or {f"${sp.latex(x)}$": x for run in runs.values() for x in run.curves}
+    others, keys = [label for label in runs if label != baseline], {}
+    with style():
+        axes = _panels(len(panels))
+        for ax, (title, content) in zip(axes, panels.items(), strict=True):
+            curves = content if isinstance(content, Mapping) else {"": content}
+            for i, (name, expression) in enumerate(curves.items()):
+                for label, run in _having(runs, expression).items():
+                    j = others.index(label) if label in others else 0
+                    colour = COLOURS[(i if name else j) % len(COLOURS)]
+                    dash = _DASHES[(j + (j > 0 and baseline is not None)) % 3] if name else "solid"
+                    if label == baseline:
+                        colour, dash = colour if name else GREY, "dashed"
+                    keys[label] = ("currentColor" if name else colour), dash
+                    ax.plot(run.t, run[expression], color=colour, linestyle=dash)
+                ax.plot([], [], color=COLOURS[i % len(COLOURS)], label=name or None)
+            ax.set(title="", xlabel=time, xlim=(0, max(run.t[-1] for run in runs.values())))
+            ax.set_title(title)
+            if any(item == title or item == content for item in log):
+                ax.set_yscale("log")
+            if isinstance(content, Mapping):
+                ax.legend(ncols=1 + len(curves) // 5)
+        legend = "".join(
+            f'<span><span class="eb-key" style="border-top:3px {dash} {colour}"></span>{markup(label)}</span>'
+            for label, (colour, dash) in keys.items()
+            if label
+        )
+        legend = f'<div class="eb-legend">{legend}</div>' if legend else ""
+        return _finish(axes, caption, [label for label in keys if label], legend)
+
+
+def _having(runs: Mapping[str, Run], expression: Any) -> dict[str, Run]:
+    """Return the runs that can evaluate an expression; at least one must."""
+    found, errors = {}, []
+    for label, run in runs.items():
+        try:
+            run[expression]
+            found[label] = run
+        except ValueError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return found
