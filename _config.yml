@@ -23,6 +23,9 @@ sphinx:
     html_show_copyright: false
     autodoc_typehints: none
     autodoc_member_order: bysource
+    html_context: {default_mode: auto}
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_merge_streams: true
     nb_execution_show_tb: true
     # The explorer's own HTML stands in for the widget, which would load scripts from outside.

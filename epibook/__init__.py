@@ -8,8 +8,10 @@ from .analysis.stability import eigenvalues, routh_hurwitz
 from .audit import Claim, EvidenceError, compare, erratum, scorecard, slips, summary
 from .control import ControlProblem
 from .deadline import GaveUp
+from .data import read_cases, reported_cases
 from .display import table
 from .model import Equations, Flow, Model
+from .solvers.fit import Fit, fit
 from .solvers.run import Run, SolverError
 from .solvers.scan import scan
 from .solvers.simulate import simulate
@@ -25,6 +27,7 @@ __all__ = [
     "ConvergenceWarning",
     "Equations",
     "EvidenceError",
+    "Fit",
     "Flow",
     "GaveUp",
     "Model",
@@ -40,6 +43,7 @@ __all__ = [
     "erratum",
     "explore",
     "figure",
+    "fit",
     "invariance",
     "lyapunov",
     "next_generation",
@@ -48,6 +52,8 @@ __all__ = [
     "positivity",
     "prove",
     "r0",
+    "read_cases",
+    "reported_cases",
     "routh_hurwitz",
     "scan",
     "scorecard",

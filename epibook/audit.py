@@ -77,7 +77,10 @@ def compare(printed: Any, derived: Any, assume: Any = ()) -> Comparison:
         parts = {key: compare(value, ours[key], assume) for key, value in printed.items()}
         failed = [part for part in parts.values() if part.same is False]
         open_ = {key: part.difference for key, part in parts.items() if not part.same}
-        labels = {key: rf"\Delta {ours._labels[key]}" for key in open_ if key in ours._labels}
+        labels = {
+            key: rf"\text{{in }} {ours._labels.get(key, sp.latex(key))}: \quad \text{{difference}}"
+            for key in open_
+        }
         same = False if failed else (None if open_ else True)
         return Comparison(same, Equations(open_, labels), failed[0].witness if failed else None)
     if isinstance(printed, sp.MatrixBase) and isinstance(derived, sp.MatrixBase):
@@ -242,9 +245,15 @@ def scorecard(claims: Sequence[Claim]) -> Html:
     tally, rows = Counter(claim.verdict for claim in claims), []
     for claim in claims:
         ours = markup(claim.ours)
-        ours += f"; corrected, {markup(claim.corrected)}" if claim.corrected is not None else ""
+        ours += (
+            f"; corrected, {markup(claim.corrected)}"
+            if claim.corrected is not None and markup(claim.corrected) != ours
+            else ""
+        )
         verdict = f'<span class="eb-badge eb-{VERDICTS[claim.verdict]}">{claim.verdict}</span>'
-        numeric = claim.holds is None and claim.verdict.startswith("reproduced")
+        numeric = (
+            claim.holds is None and claim.paper != 0 and claim.verdict.startswith("reproduced")
+        )
         why = markup(claim.reason) + (
             f" Within {digits(100 * claim.tolerance)}%." if numeric else ""
         )

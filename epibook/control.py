@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from .deadline import GaveUp, within
-from .model import Equations, Frozen, Model, as_expression, derivatives, find, symbols_of
+from .model import Equations, Frozen, Model, as_expression, derivatives, find, latex, symbols_of
 
 
 class ControlProblem(Frozen):
@@ -88,7 +88,7 @@ class ControlProblem(Frozen):
         taken = {x.name for x in (*self.model.states, *self.controls, *self.parameters)}
         costates = {}
         for x in self.model.states:
-            name = f"lambda_{x.name}" if x.name.isalnum() else rf"\lambda_{{{sp.latex(x)}}}"
+            name = f"lambda_{x.name}" if x.name.isalnum() else rf"\lambda_{{{latex(x)}}}"
             while name in taken:
                 name += "^*"
             taken.add(name)
@@ -109,7 +109,7 @@ class ControlProblem(Frozen):
     @cached_property
     def transversality(self) -> Equations:
         """`{state: its costate at the horizon}`: the terminal cost's gradient."""
-        labels = {x: f"{sp.latex(costate)}(T)" for x, costate in self.costates.items()}
+        labels = {x: f"{latex(costate)}(T)" for x, costate in self.costates.items()}
         return Equations({x: self.terminal_cost.diff(x) for x in self.costates}, labels)
 
     @cached_property
@@ -121,7 +121,7 @@ class ControlProblem(Frozen):
         """
         remedy = "The default method of solve needs no control law."
         laws = within(lambda: {u: self._law(u) for u in self.controls}, "find the law", remedy)
-        return Equations(laws, {u: f"{{{sp.latex(u)}}}^*" for u in laws})
+        return Equations(laws, {u: f"{{{latex(u)}}}^*" for u in laws})
 
     def _law(self, u: sp.Symbol) -> sp.Expr:
         lower, upper = self.controls[u]
@@ -153,13 +153,13 @@ class ControlProblem(Frozen):
         return f"ControlProblem({self.model!r}, {dict(self.controls)}, {self.running_cost})"
 
     def _repr_latex_(self) -> str:
-        cost = rf"\int_0^T \left({sp.latex(self.running_cost)}\right) dt"
+        cost = rf"\int_0^T \left({latex(self.running_cost)}\right) dt"
         if self.terminal_cost != 0:
-            final = rf"\left[{sp.latex(self.terminal_cost)}\right]_{{t=T}}"
+            final = rf"\left[{latex(self.terminal_cost)}\right]_{{t=T}}"
             cost = final if self.running_cost == 0 else f"{cost} + {final}"
-        rows = [r" \le ".join(map(sp.latex, (a, u, b))) for u, (a, b) in self.controls.items()]
-        rows += [sp.latex(c) + r" \text{ at all times}" for c in self.path_constraints]
-        rows += [sp.latex(c) + r" \text{ at } t = T" for c in self.final_constraints]
+        rows = [r" \le ".join(map(latex, (a, u, b))) for u, (a, b) in self.controls.items()]
+        rows += [latex(c) + r" \text{ at all times}" for c in self.path_constraints]
+        rows += [latex(c) + r" \text{ at } t = T" for c in self.final_constraints]
         return (
             rf"$$\begin{{aligned}}\text{{minimise}}\quad & {cost} \\ \text{{with}}\quad & "
             + r" \\ & ".join(rows)

@@ -63,7 +63,10 @@ def markup(item: Any) -> str:
     if isinstance(item, Equations):
         return _math(item._repr_latex_().strip("$"))
     if isinstance(item, sp.Basic | sp.MatrixBase) and not isinstance(item, sp.Float):
-        return " ".join(_math(r"\displaystyle {}" + line) for line in latex_lines(item, 36))
+        return " ".join(
+            _math((r"\displaystyle {}" if i else r"\displaystyle ") + line)
+            for i, line in enumerate(latex_lines(item, 30))
+        )
     if isinstance(item, numbers.Real | sp.Float):
         return digits(item)
     if isinstance(item, Mapping):

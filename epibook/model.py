@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 
 def as_expression(value: Any, what: str) -> sp.Expr:
@@ -48,13 +49,31 @@ def symbols_of(expressions: Iterable[sp.Basic]) -> tuple[sp.Symbol, ...]:
     return tuple(by_name[name] for name in sorted(by_name))
 
 
-def latex_lines(expression: Any, width: int = 52) -> list[str]:
+class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+
+def latex(expression: Any) -> str:
+    """Return LaTeX in a modeller's order: gains before losses, and rates before compartments."""
+    if not isinstance(expression, sp.Basic | sp.MatrixBase):
+        return sp.latex(expression)
+    ranked = {}  # SymPy orders by name, so each symbol is printed under a name that sorts well
+    for x in expression.free_symbols:
+        capital = re.fullmatch(r"[A-Z](_.*|\d*)", x.name)
+        rank = 3 if re.match(r"lambda_[A-Z]", x.name) else 1 + (x.name[0] != "S") if capital else 0
+        ranked[x] = sp.Symbol(f"{rank}{x.name}")
+    names = {stand_in: sp.latex(x) for x, stand_in in ranked.items()}
+    return _Printer({"symbol_names": names}).doprint(expression.xreplace(ranked))
+
+
+def latex_lines(expression: Any, width: int = 46) -> list[str]:
     """Return LaTeX for an expression, a long sum broken into lines of about `width` glyphs."""
     if not isinstance(expression, sp.Add):
-        return [sp.latex(expression)]
+        return [latex(expression)]
     lines = [""]
-    for term in expression.as_ordered_terms():
-        text = sp.latex(term)
+    for term in _Printer()._as_ordered_terms(expression):
+        text = latex(term)
         if lines[0] and not text.startswith("-"):
             text = "+ " + text
         glyphs = re.sub(r"\\(left|right|frac)|[{}_^ ]", "", lines[-1] + " " + text)
@@ -126,7 +145,7 @@ class Flow:
 
     def _repr_latex_(self) -> str:
         source, target = (sp.latex(end) if end else "" for end in (self.source, self.target))
-        return rf"${source} \xrightarrow{{{sp.latex(self.rate)}}} {target}$"
+        return rf"${source} \xrightarrow{{{latex(self.rate)}}} {target}$"
 
 
 class Frozen:

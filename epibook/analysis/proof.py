@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from ..deadline import GaveUp, within
 from ..display import Html, card, markup
-from ..model import Equations, symbols_of
+from ..model import Equations, latex, symbols_of
 from .signs import Fact, counterexample, evidently, exact, follows, stand_ins
 
 
@@ -114,7 +114,7 @@ UNDECIDED = "Neither a proof nor a counterexample was found. More assumptions ma
 
 def latex_list(relations: Any) -> str:
     items = relations if isinstance(relations, list | tuple) else [relations]
-    return ", ".join(f"${sp.latex(item)}$" for item in items)
+    return ", ".join(f"${latex(item)}$" for item in items)
 
 
 def given(assume: Any) -> str:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from ..deadline import GaveUp, within
 from ..inputs import Values, keyed
-from ..model import Equations, Model, as_expression, find
+from ..model import Equations, Model, as_expression, find, latex
 from .proof import UNDECIDED, Check, as_facts, decide, given, latex_list
 from .signs import Fact
 
@@ -47,10 +47,10 @@ def positivity(model: Model, assume: Any = ()) -> Check:
     x = model.states[index]
     reason = {
         "proved": "Where a state is zero, its rate is not negative.",
-        "refuted": f"The rate of ${sp.latex(x)}$ can be negative where ${sp.latex(x)} = 0$.",
-        "undecided": f"The sign of the rate of ${sp.latex(x)}$ at zero is open. {UNDECIDED}",
+        "refuted": f"The rate of ${latex(x)}$ can be negative where ${latex(x)} = 0$.",
+        "undecided": f"The sign of the rate of ${latex(x)}$ at zero is open. {UNDECIDED}",
     }[status]
-    labels = {y: rf"{{{sp.latex(y)}}}'\big|_{{{sp.latex(y)}=0}}" for y in edge}
+    labels = {y: rf"{{{latex(y)}}}'\big|_{{{latex(y)}=0}}" for y in edge}
     witness = None if witness is None else witness | {x: sp.S.Zero}
     claim = "States that start non-negative stay so" + given(assume)
     return Check(status, claim, reason, witness, Equations(edge, labels))
@@ -83,7 +83,7 @@ def invariance(model: Model, region: Any, assume: Any = ()) -> Check:
     status, index, witness = decide(claims)
     reason = "On each face of the region, the flow points inwards or along it."
     if status != "proved":
-        where = f"the face ${sp.latex(faces[index].value)} = 0$"
+        where = f"the face ${latex(faces[index].value)} = 0$"
         reason = (
             f"The flow can cross {where}." if status == "refuted" else f"On {where}: {UNDECIDED}"
         )
@@ -92,7 +92,7 @@ def invariance(model: Model, region: Any, assume: Any = ()) -> Check:
     for face in faces if status == "proved" else ():
         slopes = [face.value.diff(x) for x in model.states]
         if any(s.has(*model.states) for s in slopes) and not any(s.is_nonzero for s in slopes):
-            status, reason = "undecided", f"The face ${sp.latex(face.value)} = 0$ may have a cusp."
+            status, reason = "undecided", f"The face ${latex(face.value)} = 0$ may have a cusp."
     claim = f"No solution leaves the region {latex_list(region)}" + given(assume)
     return Check(status, claim, reason, witness)
 
@@ -110,7 +110,7 @@ def population_bound(model: Model, states: Sequence[Any] | None = None, assume: 
     members = [find(x, model.states, "state") for x in states or model.states]
     total, facts = sp.Add(*members), as_facts(assume, "assume") + _orthant(model.states)
     growth = _tidy(model.derivative(total))
-    details, named = Equations({"N": total, "N'": growth}), f"The total $N = {sp.latex(total)}$"
+    details, named = Equations({"N": total, "N'": growth}), f"The total $N = {latex(total)}$"
 
     def holds(claim: sp.Expr, *more: Fact, relation: str = ">=") -> bool:
         return decide([(Fact(claim, relation), [*more, *facts])])[0] == "proved"
@@ -134,8 +134,8 @@ def population_bound(model: Model, states: Sequence[Any] | None = None, assume: 
             or (len(largest) == 1 and holds(-growth, Fact(total - largest[0], ">=")))
         ):
             bound = sp.Max(*largest)
-            claim = rf"{named} stays below $\max\left(N(0), {sp.latex(bound)}\right)$"
-            reason = f"$N'$ is not positive once $N \\ge {sp.latex(bound)}$."
+            claim = rf"{named} stays below $\max\left(N(0), {latex(bound)}\right)$"
+            reason = f"$N'$ is not positive once $N \\ge {latex(bound)}$."
             return Check("proved", claim + given(assume), reason, details=details, bound=bound)
         # Unbounded: for some values of the parameters, N' >= N' (0) + (a rate) N with one > 0.
         least = [growth.subs(nobody), *(growth.diff(x) for x in members)]
@@ -174,7 +174,7 @@ def lyapunov(model: Model, candidate: Any, at: Values, assume: Any = ()) -> Chec
     steps = [("$L$ does not increase", Fact(-change, ">="), facts)]
     separable = True
     for x, rate in model.rates.items():
-        name, slope, bend = sp.latex(x), L.diff(x), sp.factor(L.diff(x, 2))
+        name, slope, bend = latex(x), L.diff(x), sp.factor(L.diff(x, 2))
         steps.append((f"${name}$ is at rest at that point", Fact(rate.subs(point), "=="), fixed))
         least = f"$L$ has a strict minimum in ${name}$ there"
         if bend == 0 and point[x] == 0 and x.is_nonnegative:

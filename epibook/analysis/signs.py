@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -51,7 +52,10 @@ def stand_ins(expressions: Sequence[sp.Expr]) -> dict[sp.Expr, sp.Symbol]:
 
 def is_zero(e: sp.Expr) -> bool:
     """Is the expression identically zero? False means only that no proof was found."""
-    if e == 0 or sp.expand(sp.numer(sp.together(e))) == 0:
+    top = sp.numer(sp.together(e))
+    with suppress(ValueError):  # raised unless it is a polynomial over the rationals
+        return sp.ring([*top.free_symbols, sp.Dummy()], sp.QQ)[0](top) == 0
+    if sp.expand(top) == 0:
         return True
     tidy = e.replace(
         lambda x: isinstance(x, sp.Min | sp.Max), lambda x: x.func(*map(sp.factor, x.args))

@@ -25,6 +25,12 @@ def simulate(model: Model, values: Values, start: Values, horizon: float, steps:
     >>> round(float(run[I].max()), 3)
     0.158
     """
+    times = np.linspace(0, positive(horizon, "horizon"), count(steps, "steps", 10**7) + 1)
+    return integrate(model, values, start, times)
+
+
+def integrate(model: Model, values: Values, start: Values, times: np.ndarray) -> Run:
+    """Simulate, and report at `times`, which rise from 0."""
     from scipy.integrate import solve_ivp
 
     if not isinstance(model, Model):
@@ -33,8 +39,7 @@ def simulate(model: Model, values: Values, start: Values, horizon: float, steps:
     varying = {p: f for p, f in given.items() if callable(f) and not hasattr(f, "free_symbols")}
     numbers = assign(given | dict.fromkeys(varying, 0), model.parameters, "values")
     first = np.array(list(assign(start, model.states, "start").values()))
-    horizon = positive(horizon, "horizon")
-    times = np.linspace(0, horizon, count(steps, "steps", 10**7) + 1)
+    horizon = times[-1]
     rates = numerical((*model.states, *model.parameters), tuple(model.rates.values()))
     constants, calls = np.array(list(numbers.values())), 0
     slots = {p: i for i, p in enumerate(numbers) if p in varying}

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ..display import Html
-from ..model import Model
+from ..model import Model, latex
 from .figures import COLOURS, canvas, picture, style
 
 _SPACING = np.array([1.45, -1.15])  # inches between columns and between rows
@@ -117,7 +117,7 @@ def _text(expression: sp.Expr, size: float) -> tuple[str, np.ndarray]:
 
     font = FontProperties(size=size, math_fontfamily="cm")
     try:
-        text = f"${sp.latex(expression)}$"
+        text = f"${latex(expression)}$"
         width, height, _ = text_to_path.get_text_width_height_descent(text, font, True)
     except ValueError:
         text = str(expression).replace("$", r"\$")
@@ -159,7 +159,7 @@ def diagram(model: Model, layout: Sequence[str] | None = None, caption: str = ""
         text, half = _text(flows[ends], 12)
         if half[0] > 0.45 or half[1] > 0.2:
             name = sp.Symbol(f"Phi_{len(notes) + 1}")
-            notes.append(f"${sp.latex(name)} = {sp.latex(flows[ends])}$")
+            notes.append(f"${latex(name)} = {latex(flows[ends])}$")
             text, half = _text(name, 12)
         spots = []
         for where, side in itertools.product((0.5, 0.35, 0.65, 0.2, 0.8), (1, -1)):
