@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -29,12 +30,11 @@ def within(work: Callable[[], T], task: str, remedy: str, seconds: float | None 
     caller, done, lock = ctypes.c_ulong(threading.get_ident()), threading.Event(), threading.Lock()
 
     def watch() -> None:
-        wait = limit
-        while not done.wait(wait):
-            with lock:
-                if not done.is_set():
+        began = time.process_time()  # not the clock, so that a busy machine changes no answer
+        while not done.wait(0.2):
+            with lock:  # a finaliser may swallow the exception, so it is sent until it is heard
+                if not done.is_set() and time.process_time() - began > limit:
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(caller, ctypes.py_object(Expired))
-            wait = 0.5  # a finaliser may swallow the exception, so it is sent until it is heard
 
     try:
         try:

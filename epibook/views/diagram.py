@@ -98,10 +98,10 @@ def _routes(a: np.ndarray | None, b: np.ndarray | None) -> Iterator[tuple[float,
             yield 0.3 * rank, ray if b is None else ray[::-1]
         return
     normal = np.array([a[1] - b[1], b[0] - a[0]]) / np.linalg.norm(b - a)
-    for bend in (0, 0.45, -0.45, 0.9, -0.9, 1.5, -1.5, 2.2, -2.2, 3, -3):
+    for bend in (0, 0.45, -0.45, 0.9, -0.9, 1.5, -1.5, 2.2, -2.2, 3, -3, 4, -4, 5, -5):
         middle = (a + b) / 2 + bend * normal
         yield (
-            2 * abs(bend),
+            2 * min(abs(bend), 1 + abs(bend) / 5),
             (1 - _ALONG) ** 2 * a + 2 * _ALONG * (1 - _ALONG) * middle + _ALONG**2 * b,
         )
 
@@ -151,7 +151,9 @@ def diagram(model: Model, layout: Sequence[str] | None = None, caption: str = ""
                 points = points[~_inside(points, at[x], _BOX + 0.03)]
             others = [i for i, x in enumerate(at) if x not in ends]
             cost += 10 * _inside(points, centres[others], _BOX + 0.12).sum()
-            cost += _inside(points[:, None], drawn, 0.09).any(axis=1).mean() * 30
+            for other in paths.values():
+                near = _inside(points[:, None], other, 0.08).any(axis=1)
+                cost += 3 * near.any() + 30 * near.mean()
             options.append((cost, points))
         paths[ends] = min(options, key=lambda option: option[0])[1]
         drawn = np.vstack([drawn, paths[ends]])
