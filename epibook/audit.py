@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from .analysis.proof import Check, as_facts, decide
-from .analysis.signs import Fact
+from .analysis.signs import Fact, exact
 from .control import ControlProblem
 from .deadline import GaveUp, within
 from .display import Html, card, digits, grid, markup, record
@@ -86,10 +86,10 @@ def compare(printed: Any, derived: Any, assume: Any = ()) -> Comparison:
     if isinstance(printed, sp.MatrixBase) and isinstance(derived, sp.MatrixBase):
         if printed.shape != derived.shape:
             raise ValueError(f"printed is {printed.shape}, but derived is {derived.shape}.")
-        difference = sp.Matrix(printed - derived)
+        difference = sp.Matrix(exact(printed) - exact(derived))
     else:
         difference = sp.Matrix(
-            [as_expression(printed, "printed") - as_expression(derived, "derived")]
+            [exact(as_expression(printed, "printed")) - exact(as_expression(derived, "derived"))]
         )
     facts = as_facts(assume, "assume")
     status, _, witness = decide((Fact(entry, "=="), facts) for entry in difference)

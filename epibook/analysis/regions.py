@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -25,6 +26,21 @@ def _tidy(expression: sp.Expr) -> sp.Expr:
         forms = within(lambda: (sp.expand_mul(expression), expression), "expand", "", seconds=1)
         return min(forms, key=sp.count_ops)
     return expression
+
+
+def _if_smooth(model: Model, check: Check) -> Check:
+    """Withdraw a proof that needs unique solutions, if a rate has a root or a jump in a state."""
+    moving = [x for x, rate in model.rates.items() if rate.has(*model.states)]  # not clocks
+    jumps = (sp.Heaviside, sp.sign, sp.floor, sp.Mod, sp.core.relational.Relational)
+    for part in sp.Tuple(*model.rates.values()).atoms(sp.Pow, sp.log, *jumps) if check else ():
+        base = part.args[0] if isinstance(part, sp.Pow | sp.log) else part
+        tame = part.is_Pow and (part.exp.is_integer or (part.exp - 1).is_nonnegative)
+        # A positive symbol is still zero on its own face.
+        closed = base.xreplace({x: sp.Dummy(nonnegative=True) for x in moving if x.is_positive})
+        if base.has(*moving) and not tame and not (base is not part and closed.is_positive):
+            reason = f"The flow never points outwards, but ${latex(part)}$ is not smooth."
+            return replace(check, status="undecided", reason=reason)
+    return check
 
 
 def positivity(model: Model, assume: Any = ()) -> Check:
@@ -53,7 +69,7 @@ def positivity(model: Model, assume: Any = ()) -> Check:
     labels = {y: rf"{{{latex(y)}}}'\big|_{{{latex(y)}=0}}" for y in edge}
     witness = None if witness is None else witness | {x: sp.S.Zero}
     claim = "States that start non-negative stay so" + given(assume)
-    return Check(status, claim, reason, witness, Equations(edge, labels))
+    return _if_smooth(model, Check(status, claim, reason, witness, Equations(edge, labels)))
 
 
 def invariance(model: Model, region: Any, assume: Any = ()) -> Check:
@@ -94,7 +110,7 @@ def invariance(model: Model, region: Any, assume: Any = ()) -> Check:
         if any(s.has(*model.states) for s in slopes) and not any(s.is_nonzero for s in slopes):
             status, reason = "undecided", f"The face ${latex(face.value)} = 0$ may have a cusp."
     claim = f"No solution leaves the region {latex_list(region)}" + given(assume)
-    return Check(status, claim, reason, witness)
+    return _if_smooth(model, Check(status, claim, reason, witness))
 
 
 def population_bound(model: Model, states: Sequence[Any] | None = None, assume: Any = ()) -> Check:

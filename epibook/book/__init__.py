@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
+
 from . import across, launch, solutions
 
 
@@ -21,6 +23,13 @@ def _drop_thebe(app: Any, page: str, template: str, context: dict, doctree: Any)
     ]
 
 
+def _keep_tags(app: Any, doctree: Any) -> None:
+    """Sphinx puts an equation of several lines in `split`, where a tag is not allowed."""
+    for node in doctree.findall(nodes.math_block):
+        if r"\tag" in node.astext() and not node.get("nowrap"):
+            node[:], node["nowrap"] = [nodes.Text(rf"\[{node.astext()}\]")], True
+
+
 def _restate_markdown(app: Any, what: str, name: str, obj: Any, options: Any, lines: list) -> None:
     """Docstrings are Markdown with doctests; the API page reads them as reStructuredText."""
     lines[:] = [line.replace("`", "``") for line in lines]
@@ -29,6 +38,7 @@ def _restate_markdown(app: Any, what: str, name: str, obj: Any, options: Any, li
 def setup(app: Any) -> dict[str, Any]:
     app.connect("config-inited", _add_static)
     app.connect("config-inited", launch.configure)
+    app.connect("doctree-read", _keep_tags)
     app.connect("source-read", solutions.fold)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.setup_extension("sphinx.ext.autodoc")

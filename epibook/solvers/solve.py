@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -154,7 +155,7 @@ def solve(
         best = _refine(attempt) if steps is None else attempt(count(steps, "steps", MAX_STEPS))
     except SolverError:
         raise _diagnose(given, steps) from None
-    if system is not None and steps is not None and best.converged:
+    if system is not None and steps is not None:
         best = _confirm_grid(best)
     if warn and best.status not in ("converged", "fixed point"):
         warnings.warn(best.message, ConvergenceWarning, stacklevel=2)
@@ -163,8 +164,9 @@ def solve(
 
 def _confirm_grid(best: Solution) -> Solution:
     """The sweep has no check of its own that the grid follows the dynamics."""
-    if best.grid_error <= 1e-2:
-        return best
+    with suppress(SolverError):
+        if best.grid_error <= 1e-2:
+            return best
     message = _message(
         "too coarse", best._carried["info"].tolist(), best._setting.problem, best.steps, True
     )

@@ -20,7 +20,7 @@ function ticks(low, high, count) {
 
 // Each line is {y, colour, dashed}, its values evenly spaced from time 0 to the horizon.
 export function draw(svg, lines, horizon, log, time) {
-  const [width, height, left, right, top, bottom] = [340, 215, 68, 326, 8, 178];
+  const [width, height, left, right, top, bottom] = [340, 215, 70, 318, 8, 178];
   const scaled = lines.map(({ y }) => (log ? y.map(Math.log10) : y));
   let low = log ? Infinity : 0, high = log ? -Infinity : 0;
   for (const y of scaled.flatMap((curve) => Array.from(curve)).filter(Number.isFinite)) {

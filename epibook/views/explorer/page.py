@@ -216,7 +216,8 @@ def standalone(scene: Scene, description: dict[str, Any], values: dict, active: 
         {"Optimal control": active, "No control": ()} if scene.baseline else {"": ()}
     ).items():
         with suppress(SolverError):
-            if (best := scene.solve(values, on)).converged:
+            best = scene.solve(values, on)
+            if best.converged or (best.status == "infeasible" and not on):
                 runs[label] = best
     if runs:
         panels = {title: panel.get("", panel) for title, panel in scene.panels.items()}

@@ -1,5 +1,6 @@
 // Runs off the page's thread, after the generated code: `model`, `spec` and the solver's loops.
-/* global model, spec, workspace, run, HORIZON, BUDGET, STATUS, COST, TOO_COARSE, BLEW_UP */
+/* global model, spec, workspace, run, HORIZON, BUDGET, STATUS, COST, TOO_COARSE, BLEW_UP,
+   INFEASIBLE */
 /* exported take */
 
 // Rows are open-ended views, because a generated function may fill several at once.
@@ -59,13 +60,16 @@ function solveOn(steps, values, active) {
   if ((status === TOO_COARSE || status === BLEW_UP) && steps < spec.mostSteps) {
     return solveOn(2 * steps, values, active);
   }
-  if (spec.failures[status]) return { failure: spec.failures[status] };
+  // Doing nothing may break a constraint, and is still worth seeing.
+  const idle = status === INFEASIBLE && active.length === 0;
+  if (spec.failures[status] && !idle) return { failure: spec.failures[status] };
   const row = new Float64Array(spec.curves), curves = Array.from(row, () => new Float64Array(steps + 1));
   for (let k = 0; k <= steps; k++) {
     model.curves(w.z[k], w.p, w.p, row);
     row.forEach((value, i) => { curves[i][k] = value; });
   }
-  return { steps, curves, cost: w.info[COST], r0: evaluate(model.r0, w.start, w.p, 1)[0] };
+  const r0 = evaluate(model.r0, w.start, w.p, 1)[0];
+  return { steps, curves, r0, cost: idle ? NaN : w.info[COST] };
 }
 
 self.onmessage = ({ data: { values, active } }) => {

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: book test lab data pdf bench lint references
+
+book: .venv/book
+	"$(BIN)/jupyter-book" build . --all -W --keep-going
+
+test: .venv/dev
+	"$(BIN)/python" -m pytest
+
+lab: .venv/book
+	"$(BIN)/jupyter" lab chapters/compartments.ipynb --ServerApp.root_dir=.
+
+data: .venv/book
+	"$(BIN)/python" -m epibook
+
+pdf: book .venv/dev
+	"$(BIN)/python" tools/pdf.py
+
+bench: .venv/dev
+	PYTHONPATH=tests:tools "$(BIN)/python" -m benchmarks $(ARGS)
+
+lint: .venv/dev node_modules
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	npx eslint epibook
+
+references: .venv/book
+	"$(BIN)/python" tools/references.py chapters/*.ipynb
+
+.venv/book: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	"$(BIN)/python" -m pip install -r requirements.txt -e .
+	touch $@
+
+.venv/dev: requirements-dev.txt .venv/book
+	"$(BIN)/python" -m pip install -r requirements-dev.txt
+	touch $@
+
+node_modules: package.json
+	npm install --no-package-lock --no-audit --no-fund
+	touch $@

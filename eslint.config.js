@@ -1,0 +1,11 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+  js.configs.recommended,
+  {
+    rules: { eqeqeq: "error", "no-eval": "error", "no-var": "error", "prefer-const": "error" },
+  },
+  { ignores: ["**/worker.js"], languageOptions: { globals: globals.browser } },
+  { files: ["**/worker.js"], languageOptions: { sourceType: "script", globals: { self: true } } },
+];

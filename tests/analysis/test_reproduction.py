@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+import sympy as sp
+from support.models import E, I, Lambda, R, S, age_structured, beta, c, gamma, mu, sir, vital
+
+import epibook as eb
+
+J, T = sp.symbols("J T", nonnegative=True)
+
+
+def test_tuberculosis_with_treatment():
+    """Van den Driessche and Watmough's example, where relapse is no new infection."""
+    b1, b2, d, nu, r1, r2, p = sp.symbols("b1 b2 d nu r1 r2 p", positive=True)
+    force = I / (S + E + I + T)
+    rates = {
+        E: (b1 * S + b2 * T) * force - (d + nu + r1) * E + p * r2 * I,
+        I: nu * E - (d + r2) * I,
+        S: d - d * S - b1 * S * force,
+        T: r1 * E + (1 - p) * r2 * I - d * T - b2 * T * force,
+    }
+    model = eb.Model(rates, [E, I], {E: (b1 * S + b2 * T) * force})
+    assert eb.disease_free(model) == {E: 0, I: 0, S: 1, T: 0}
+    assert eb.compare(b1 * nu / ((d + nu + r1) * (d + r2) - nu * p * r2), eb.r0(model)).same
+
+
+def two(first, second):
+    return eb.Model({I: first - gamma * I, J: second - mu * J}, [I, J], {I: first, J: second})
+
+
+def test_vector_and_host_give_a_square_root():
+    found = eb.r0(two(beta * (1 - I) * J, c * (1 - J) * I))
+    assert eb.compare(sp.sqrt(beta * c / (gamma * mu)), found).same
+
+
+def test_two_strains_give_a_maximum():
+    assert eb.r0(two(beta * (1 - I - J) * I, c * (1 - I - J) * J)) == sp.Max(beta / gamma, c / mu)
+
+
+def test_two_groups_agree_with_numerical_eigenvalues():
+    model, values = two(beta * I + c * J, I + 2 * J), {beta: 0.3, c: 0.7, gamma: 0.2, mu: 0.9}
+    assert float(eb.r0(model).subs(values)) == pytest.approx(eb.r0(model, values=values))
+
+
+def test_sixty_states():
+    problem, values, start, _ = age_structured(15)
+    model = problem.model.subs(dict.fromkeys(problem.controls, 0))
+    values = {p: values[p] for p in model.parameters}
+    at = {x: start[x] for x in model.states if x not in model.infected}
+    number = eb.r0(model, at, values=values)
+    block = [model.states.index(x) for x in model.infected]
+    threshold = values | {beta: values[beta] / number} | at | dict.fromkeys(model.infected, 0)
+    jacobian = np.array(model.jacobian.extract(block, block).xreplace(threshold), dtype=float)
+    assert np.linalg.eigvals(jacobian).real.max() == pytest.approx(0, abs=1e-12)
+    assert float(eb.r0(model, at).subs(values)) == pytest.approx(number)
+
+
+def test_the_disease_free_state_is_never_guessed():
+    for call in (eb.r0, eb.disease_free):
+        with pytest.raises(ValueError, match="not unique.*at="):
+            call(sir)
+    logistic = eb.Model({S: S * (1 - S) - S * I, I: S * I - mu * I}, [I], {I: S * I})
+    with pytest.raises(ValueError, match="not unique"):
+        eb.r0(logistic)
+    assert eb.r0(logistic, at={"S": 1}) == 1 / mu
+    with pytest.raises(ValueError, match="not an equilibrium.*S'"):
+        eb.r0(vital, at={S: 1, R: 0})
+    assert eb.r0(vital, at={S: 1, R: 0}, frozen=True) == beta / (gamma + mu)
+    with pytest.raises(ValueError, match="not an equilibrium.*I' = Lambda"):
+        eb.r0(eb.Model({I: Lambda + (beta - mu) * I}, [I], {I: beta * I}))
+    with pytest.raises(ValueError, match="No disease-free state"):
+        eb.r0(eb.Model({S: Lambda + S, I: (S - mu) * I}, [I], {I: S * I}))
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (eb.Model({I: -I}), "infected"),
+        (eb.Model({I: -I}, [I]), "new_infections"),
+        (eb.Model({I: beta * I}, [I], {I: beta * I}), "V is singular"),
+    ],
+)
+def test_what_r0_lacks_is_named(model, message):
+    with pytest.raises(ValueError, match=message):
+        eb.r0(model)

@@ -1,0 +1,88 @@
+"""The built site, as a reader's browser sees it."""
+
+import json
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pdf
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from pypdf import PdfReader
+from support import chapters
+
+from epibook.book import launch
+
+TOO_WIDE = """[...document.querySelectorAll("article :is(div.math, pre, dd, .eb-title, .eb-scroll)")]
+  .filter((box) => box.scrollWidth > box.clientWidth + 2).map((box) => box.textContent.slice(0, 80))"""
+
+
+def visit(page, site, name):
+    page.goto((site / f"{name}.html").as_uri())
+    page.wait_for_selector("html[data-typeset]", state="attached")
+    page.evaluate("document.querySelectorAll('details:not(.hide)').forEach((x) => { x.open = true; })")
+    page.wait_for_timeout(200)
+
+
+@pytest.mark.parametrize("name", pdf.pages())
+@pytest.mark.parametrize(("width", "theme"), [(1400, "light"), (390, "dark")])
+def test_a_page_is_clean_and_accessible(name, width, theme, site, new_page):
+    page = new_page(viewport={"width": width, "height": 900}, color_scheme=theme)
+    visit(page, site, name)
+    assert page.locator("mjx-merror").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert width < 1000 or page.evaluate(TOO_WIDE) == []
+    prose = page.evaluate("[...document.querySelectorAll('article :is(p, td, th, dd, figcaption)')].map((x) => x.innerText).join()")
+    assert not [mark for mark in ("$", "\\(", " at 0x", "np.float64") if mark in prose]
+    found = Axe().run(page, context="article").response["violations"]
+    serious = [(v["id"], v["nodes"][0]["html"][:200], v["nodes"][0]["failureSummary"]) for v in found if v["impact"] in ("serious", "critical")]
+    assert not serious
+
+
+def test_the_errata_index_links_to_every_erratum(site, new_page):
+    page, shown = new_page(), set()
+    for name in chapters.PAPERS:
+        visit(page, site, f"chapters/{name}")
+        ids = page.eval_on_selector_all("[id^=erratum-]", "all => all.map((x) => x.id)")
+        assert len(set(ids)) == len(ids) >= 4 and page.locator("details.solution").count() >= 5
+        shown |= {f"{name}.html#{anchor}" for anchor in ids}
+    visit(page, site, "chapters/errata")
+    links = page.eval_on_selector_all("td a, th a", "all => all.map((x) => x.getAttribute('href'))")
+    assert set(links) == shown
+    visit(page, site, "chapters/side_by_side")
+    assert page.locator(".eb-wide thead a").all_inner_texts() == ["Benin", "Senegal", "South Africa", "Kenya"]
+
+
+def test_the_pdf_has_every_page(site, tmp_path):
+    code = f"import pdf, pathlib; pdf.print_book(pathlib.Path({str(site)!r}), {str(tmp_path / 'book.pdf')!r})"
+    subprocess.run([sys.executable, "-c", code], cwd=chapters.ROOT / "tools", check=True)
+    book = PdfReader(tmp_path / "book.pdf")
+    assert len(book.outline) == len(pdf.pages()) and len(book.pages) > 80
+
+
+@pytest.mark.parametrize("path", sorted((chapters.ROOT / "chapters").glob("*.ipynb")), ids=lambda p: p.stem)
+def test_a_notebook_stores_its_reference_numbers_and_nothing_else(path):
+    notebook = json.loads(path.read_text("utf-8"))
+    stored = [cell for cell in notebook["cells"] if cell.get("outputs")]
+    checked = [c for c in notebook["cells"] if "nbval-check-output" in c["metadata"].get("tags", [])]
+    assert stored == checked and (checked or path.stem == "template")
+    assert {output["output_type"] for cell in stored for output in cell["outputs"]} <= {"stream"}
+    assert "widgets" not in notebook["metadata"]
+
+
+def test_launch_buttons_need_an_address(tmp_path, monkeypatch):
+    def options():
+        config = SimpleNamespace(html_theme_options={})
+        launch.configure(SimpleNamespace(srcdir=tmp_path), config)
+        return config.html_theme_options
+
+    monkeypatch.delenv("EPIBOOK_REPOSITORY", raising=False)
+    subprocess.run(["git", "init", "-q", tmp_path], check=True)
+    assert options()["launch_buttons"] == {}
+    subprocess.run(["git", "-C", tmp_path, "remote", "add", "origin", "https://me:secret@github.com/o/n.git"], check=True)
+    assert options()["repository_url"] == "https://github.com/o/n" and options()["launch_buttons"]
+    monkeypatch.setenv("EPIBOOK_REPOSITORY", "git@gitlab.com:a/b.git")
+    assert options()["repository_url"] == "https://gitlab.com/a/b"
+    monkeypatch.setenv("EPIBOOK_REPOSITORY", "nonsense")
+    with pytest.raises(ValueError, match="EPIBOOK_REPOSITORY"):
+        options()

@@ -1,0 +1,58 @@
+import os
+import subprocess
+import sys
+import tempfile
+
+import pytest
+from support.chapters import ROOT
+from support.models import distancing, settings, start
+
+import epibook as eb
+from epibook.solvers import cache
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("EPIBOOK_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return tmp_path / "cache" / "compiled"
+
+
+def test_an_entry_is_made_once(folder):
+    assert cache.cached("key", lambda: b"first") == b"first"
+    assert cache.cached("key", lambda: b"second") == b"first"
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-1], lambda b: b[:-1] + b"?"])
+def test_a_damaged_entry_is_made_again(folder, damage):
+    cache.cached("key", lambda: b"first")
+    (entry,) = folder.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert cache.cached("key", lambda: b"second") == b"second"
+    assert cache.cached("key", lambda: b"third") == b"second"
+
+
+def test_a_home_that_cannot_be_written_falls_back(folder):
+    folder.parent.write_text("a file, so that not even root can make a folder here")
+    assert cache.cached("key", lambda: b"first") == b"first"
+    assert cache.cached("key", lambda: b"second") == b"first"
+
+
+def test_with_nowhere_to_write_it_still_answers(folder, monkeypatch):
+    folder.parent.write_text("")
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    assert cache.cached("key", lambda: b"first") == b"first"
+
+
+def test_two_processes_share_a_new_model_and_need_no_numba():
+    expected = eb.solve(distancing, settings, start, 100).cost
+    code = f"""
+import sys, epibook as eb
+from support.models import *
+new = eb.ControlProblem(distancing.model, distancing.controls, distancing.running_cost * {os.getpid()})
+print(eb.solve(new, settings, start, 100).cost / {os.getpid()}, "numba" in sys.modules)
+"""
+    options = {"cwd": ROOT / "tests", "stdout": subprocess.PIPE, "text": True}
+    for process in [subprocess.Popen([sys.executable, "-c", code], **options) for _ in range(2)]:
+        cost, numba = process.communicate()[0].split()
+        assert float(cost) == pytest.approx(expected) and numba == "False"

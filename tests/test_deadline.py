@@ -1,0 +1,33 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sympy as sp
+
+import epibook as eb
+from epibook import deadline
+
+
+def endless():
+    while True:
+        try:
+            sum(range(1000))
+        except Exception:
+            continue
+
+
+def test_work_is_stopped_on_any_thread():
+    with pytest.raises(eb.GaveUp, match="did not finish within 0.1 s. Try less."):
+        deadline.within(endless, "finish", "Try less.", 0.1)
+    with ThreadPoolExecutor(1) as pool:
+        assert isinstance(pool.submit(deadline.within, endless, "", "", 0.1).exception(), eb.GaveUp)
+
+
+def test_hopeless_algebra_gives_up_with_a_remedy(monkeypatch):
+    monkeypatch.setattr(deadline, "SECONDS", 0.5)
+    xs = sp.symbols("x:6", nonnegative=True)
+    k = sp.symarray("k", (6, 6), positive=True)
+    rates = {x: 1 - x * sum(k[i, j] * y**2 for j, y in enumerate(xs)) for i, x in enumerate(xs)}
+    with pytest.raises(eb.GaveUp, match="Give values"):
+        eb.equilibria(eb.Model(rates))
+    with pytest.raises(eb.GaveUp, match="values"):
+        eb.routh_hurwitz(sp.Matrix(sp.symarray("m", (12, 12))))

@@ -1,0 +1,36 @@
+import pytest
+from support.models import I, R, S, beta, distancing, gamma, mu, sir, start, u, values, vital
+
+import epibook as eb
+from epibook.display import digits, markup
+from epibook.views.diagram import arrows
+
+
+@pytest.mark.parametrize("model", [sir, vital, distancing.model])
+def test_the_flows_are_recovered_from_the_odes(model):
+    assert eb.compare(arrows(model), arrows(eb.Model(model.rates))).same
+    assert arrows(model).keys() == arrows(eb.Model(model.rates)).keys()
+
+
+def test_a_lumped_exit_rate_is_split():
+    model = eb.Model({I: -(gamma + mu) * I, R: gamma * I})
+    assert arrows(model) == {(I, R): gamma * I, (I, None): mu * I}
+
+
+def test_the_diagram_has_alternative_text_and_checks_its_layout():
+    assert 'alt="Flow diagram: S to I; I to R."' in eb.diagram(sir).body
+    with pytest.raises(ValueError, match="each state once"):
+        eb.diagram(sir, ["S I I"])
+
+
+def test_a_plot_leaves_out_a_run_without_the_curve_and_names_an_unknown_one():
+    runs = {"Off": eb.simulate(sir, values, start, 9), "On": eb.simulate(distancing.model, values | {u: 0.1}, start, 9)}
+    body = eb.plot(runs, {"Effort": u, "New cases": beta * S * I}, "A <caption>").body
+    assert body.count("<img alt=") == 2 and "A &lt;caption&gt;" in body
+    with pytest.raises(ValueError, match="mu"):
+        eb.plot(runs, {"x": mu})
+
+
+def test_numbers_and_text():
+    assert [digits(x) for x in (2.43504, 681834.5, -0.5, 1.19e14)] == ["2.435", "681,834", "−0.5", "1.19\u202f×\u202f10¹⁴"]
+    assert markup("*a* $S^*<I^*$") == r'<em>a</em> <span class="math notranslate nohighlight">\(S^*&lt;I^*\)</span>'
