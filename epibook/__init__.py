@@ -7,8 +7,8 @@ from .analysis.reproduction import disease_free, next_generation, r0, sensitivit
 from .analysis.stability import eigenvalues, routh_hurwitz
 from .audit import Claim, EvidenceError, compare, erratum, scorecard, slips, summary
 from .control import ControlProblem
-from .deadline import GaveUp
 from .data import read_cases, reported_cases
+from .deadline import GaveUp
 from .display import table
 from .model import Equations, Flow, Model
 from .solvers.fit import Fit, fit

@@ -7,9 +7,11 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from platformdirs import user_cache_path
+
+from . import tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,64 +128,72 @@ def read_cases(
     """
     import pandas as pd
 
-    from . import tables
-
-    header, rows = tables.read(Path(path))
+    header, everything = tables.read(Path(path))
     keys = [_key(name) for name in header]
     place = next((keys.index(name) for name in _PLACES if name in keys), None)
-    wide = [i for i, name in enumerate(header) if tables.looks_like_date(name)]
-    everything, name = rows, None
+    rows, name = everything, None
     if place is not None:
-        chosen = _choose(country, {row[place]: 0 for row in rows}, "country")
-        spellings = {text for text in {row[place] for row in rows} if _key(text) == chosen}
+        names = dict.fromkeys(row[place] for row in rows)
+        chosen = _choose(country, names, "country")
+        spellings = {text for text in names if _key(text) == chosen}
         rows = [row for row in rows if row[place] in spellings]
         name = rows[0][place]
     elif country is not None:
         raise ValueError(
-            f"The file has no column of countries, only: {', '.join(header[:12])}. Leave country out."
+            f"The file has no column of countries, only {header[:12]}. Leave country out."
         )
-    if wide:
-        if column is not None:
-            raise ValueError("This file has a column for each date. Leave column out.")
-        if len({tuple(row[: wide[0]]) for row in rows}) < len(rows):
-            raise ValueError(
-                f"The file repeats a row for {name}, which would count twice. Remove it."
-            )
-        if stray := [
-            text for text in header[wide[0] : wide[-1]] if text and not tables.looks_like_date(text)
-        ]:
-            raise ValueError(
-                f"The heading {stray[0]!r} stands among dates but is not one. Correct it."
-            )
-        dates = tables.dates([header[i] for i in wide])
-        counts = (
-            tables.numbers([row[i] for row in rows for i in wide])
-            .reshape(len(rows), -1)
-            .sum(axis=0)
-        )
+    if not any(map(tables.looks_like_date, header)):
+        dates, counts, name = _long(header, rows, everything, place, column)
+    elif column is None:
+        dates, counts = _wide(header, rows)
     else:
-        dated = [
-            i
-            for i in range(len(header))
-            if any(tables.looks_like_date(row[i]) for row in rows[:20])
-        ]
-        named = [
-            i for i, key in enumerate(keys) if key in _DATES and (i in dated or not dated)
-        ] or dated
-        if len(named) != 1:
-            raise ValueError("The file needs one column of dates. Head it 'date'.")
-        others = [i for i in range(len(header)) if i not in (place, *named, *dated)]
-        if column is None:
-            others = [i for i in others if any(tables.looks_like_number(row[i]) for row in rows)]
-        chosen = _choose(column, (header[i] for i in others), "column")
-        if keys.count(chosen) > 1:
-            raise ValueError(f"Two columns are headed {chosen!r}. Rename one.")
-        at, name = keys.index(chosen), header[keys.index(chosen)]
-        rows = [row for row in rows if row[named[0]] or row[at]]
-        dates = tables.dates([row[named[0]] for row in rows], (row[named[0]] for row in everything))
-        counts = tables.numbers([row[at] for row in rows])
+        raise ValueError("This file has a column for each date. Leave column out.")
     series = pd.Series(counts, index=pd.DatetimeIndex(dates, name="date"), name=name).sort_index()
     if series.index.has_duplicates:
         twice = series.index[series.index.duplicated()][0]
         raise ValueError(f"The date {twice:%Y-%m-%d} appears twice. Keep one row for each date.")
     return series
+
+
+def _wide(header: list[str], rows: list[list[str]]) -> tuple[list, Any]:
+    """Return the dates in the header, and the rows' sum under each."""
+    dated = [
+        i for i, text in enumerate(header) if tables.looks_like_date(text) or text[:1].isdigit()
+    ]
+    labels = [i for i in range(len(header)) if i not in dated]
+    if len({tuple(row[i] for i in labels) for row in rows}) < len(rows):
+        raise ValueError(
+            "The file repeats a row of this country, which would count twice. Remove it."
+        )
+    counts = tables.numbers([row[i] for row in rows for i in dated])
+    return tables.dates([header[i] for i in dated]), counts.reshape(len(rows), -1).sum(axis=0)
+
+
+def _long(
+    header: list[str],
+    rows: list[list[str]],
+    everything: list[list[str]],
+    place: int | None,
+    column: str | None,
+) -> tuple[list, Any, str]:
+    """Return the dates in one column, and the counts in another with its heading."""
+    keys, columns = [_key(name) for name in header], range(len(header))
+    dated = [
+        i
+        for i in columns
+        if 2 * sum(tables.looks_like_date(r[i]) for r in rows[:20]) > len(rows[:20])
+    ]
+    named = [i for i in columns if keys[i] in _DATES and (i in dated or not dated)] or dated
+    if len(named) != 1:
+        raise ValueError("The file needs one column of dates. Head it 'date'.")
+    when = named[0]
+    others = [i for i in columns if i not in (place, when)]
+    if column is None:
+        others = [i for i in others if any(tables.looks_like_number(row[i]) for row in rows)]
+    chosen = _choose(column, (header[i] for i in others), "column")
+    if keys.count(chosen) > 1:
+        raise ValueError(f"Two columns are headed {chosen!r}. Rename one.")
+    at = keys.index(chosen)
+    rows = [row for row in rows if row[when] or row[at]]
+    dates = tables.dates([row[when] for row in rows], (row[when] for row in everything))
+    return dates, tables.numbers([row[at] for row in rows]), header[at]

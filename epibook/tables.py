@@ -18,11 +18,11 @@ import numpy as np
 MAX_BYTES = 200 * 10**6
 _EMPTY = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—", "#n/a"}
 _TIME = r"(?:[T ]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M|Z|UTC|[+-]\d\d:?\d\d)?)$"
-_YEARS, _MONTHS = ("%Y", "%y"), ("%b", "%B")
+_YEARS = ("%Y", "%y")
 _FORMATS = (
     "%Y %m %d", "%Y%m%d", "%Y %b %d",
     *(f"{order} {year}" for order in ("%d %m", "%m %d") for year in _YEARS),
-    *(f"{order} {year}" for month in _MONTHS for order in (f"%d {month}", f"{month} %d") for year in _YEARS),
+    *(f"{order} {year}" for order in ("%d %b", "%b %d", "%d %B", "%B %d") for year in _YEARS),
 )  # fmt: skip
 
 
@@ -34,11 +34,13 @@ def _decode(raw: bytes) -> str:
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif b"\0" in raw[:200]:
+    elif raw[:200].count(0) > len(raw[:200]) / 4:
         encoding = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError:
+        if re.search(rb"[\xc2-\xdf][\x80-\xbf]", raw):  # UTF-8 with a damaged byte
+            return raw.decode(encoding, errors="replace")
         # Code pages agree on digits; a name that is misread will match no country or column.
         return raw.decode("cp1252", errors="replace")
 
@@ -49,19 +51,26 @@ def _clean(cell: str) -> str:
     return cell.strip()
 
 
+def _is_name(text: str) -> bool:
+    return text[:1].isalpha() and not looks_like_date(text)
+
+
 def _is_header(row: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
     """A header names the columns of dated rows below it, or is itself a row of dates."""
     if not following or sum(map(bool, row)) < 2:
         return False
     below, dated = following[0], sum(map(looks_like_date, row))
     if dated:
-        filled = [cell for cell in row if cell]
-        wide = looks_like_date(filled[-1]) or dated > 2
-        return wide and not any(map(looks_like_date, below)) and any(map(looks_like_number, below))
+        counts = [cell for cell, head in zip(below, row, strict=False) if looks_like_date(head)]
+        spelt = any(looks_like_date(cell) and not cell.isdigit() for cell in below)
+        return (
+            not spelt and any(map(looks_like_number, counts)) and any(map(_is_name, row))
+        )
     return (
         any(map(looks_like_date, below))
         and sum(map(looks_like_date, below)) < 4
         and any(any(map(looks_like_number, later)) for later in following)
+        and any(map(_is_name, row))
         and not any(map(looks_like_number, row))
     )
 
@@ -87,7 +96,7 @@ def read(path: Path) -> tuple[list[str], list[list[str]]]:
         return (row for row in rows if any(row) and not row[0].startswith("#"))
 
     try:
-        found = []
+        found: list[tuple[int, int, str, int]] = []
         for separator in "\t;|,":
             top = list(islice(parse(separator), 200))
             at = next((i for i, row in enumerate(top[:50]) if _is_header(row, top[i + 1 :])), None)
@@ -96,7 +105,8 @@ def read(path: Path) -> tuple[list[str], list[list[str]]]:
         if not found:
             raise ValueError(
                 "Found no header above rows of dates and counts. The file needs a line such as "
-                "'date,cases', and dates such as 2020-03-13."
+                "'date,cases' directly above its rows, with dates such as 2020-03-13 (not a "
+                "spreadsheet's day numbers) and at least one count."
             )
         _, _, separator, at = min(found)
         header, *body = islice(parse(separator), at, None)
@@ -149,9 +159,8 @@ def looks_like_date(text: str) -> bool:
 
 
 def looks_like_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?[\d.,' ’]*\d\.?([eE][+-]?\d+)?", text)) and not looks_like_date(
-        text
-    )
+    spelt = re.fullmatch(r"[+-]?[\d.,' ’]*\d\.?([eE][+-]?\d+)?", text)
+    return bool(spelt) and (text.isdigit() or not looks_like_date(text))
 
 
 def dates(texts: Sequence[str], others: Iterable[str] = ()) -> list[datetime]:
@@ -180,6 +189,14 @@ def dates(texts: Sequence[str], others: Iterable[str] = ()) -> list[datetime]:
                 "the month comes first. Write the dates as 2020-03-13."
             )
         result.append(meanings.get(min(telling, default=""), next(iter(meanings.values()))))
+    try:  # 20-03-13 and 20-03-14 are more likely two days of 2020 than a year apart
+        other = [datetime.strptime(re.sub(r"\D", " ", text), "%y %m %d") for text in texts]
+    except ValueError:
+        return result
+    if other and max(other) - min(other) < max(result) - min(result):
+        raise ValueError(
+            f"The date {texts[0]!r} is ambiguous: its year may come first. Write it in full."
+        )
     return result
 
 

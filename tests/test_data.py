@@ -35,6 +35,9 @@ def is_clean(series):
 def test_the_wide_layout(read):
     assert is_clean(read(WIDE, " KENYA "))
     assert is_clean(read("Confirmed cases,,\n\n" + WIDE, "Kenya"))
+    assert list(read(WIDE.replace("3000", "20200311"), "Kenya"))[-1] == 20200311
+    moved = "3/12/20,3/13/20,Country,Province\n1,2,Atlantis,North\n1,2,Atlantis,South\n"
+    assert list(read(moved)) == [2, 4]
     assert list(read(WIDE, "korea, south")) == [5, 6, 7]
     np.testing.assert_equal(list(read(WIDE, "Atlantis")), [11, np.nan, 33])
 
@@ -88,6 +91,8 @@ def test_empty_is_not_zero(read):
     [
         ("date,n\n03/04/2020,1\n04/04/2020,2\n05/04/2020,3", None, "ambiguous"),
         ("date,n\n13/04/2020,1\n04/14/2020,2", None, "day first and some the month"),
+        (PLAIN.replace("2020", "20"), None, "year may come first"),
+        (WIDE.replace("3/13/20", "3/33/20"), "Kenya", "'3/33/20' as a date"),
         (PLAIN.replace("3000", "3.000"), None, "ambiguous"),
         (PLAIN.replace("3000", "3,000"), None, "3 cells under 2"),
         (PLAIN.replace("3000", "many"), None, "'many' as a count"),

@@ -107,7 +107,9 @@ def next_generation(
         F, V = (
             _slopes([exact(e.xreplace(numbers)) for e in v], model, points[0]) for v in (new, moves)
         )
-        if len(points) > 1 or F.has(*model.states) or V.has(*model.states):
+        # A free state that only counts does no harm, unless it has swallowed everyone.
+        emptied = free(points[0]) and F.is_zero_matrix and not at and all(v == 0 or v == x for x, v in points[0].items())
+        if len(points) > 1 or emptied or F.has(*model.states) or V.has(*model.states):
             raise _not_unique(model, points)
         if F.has(sp.nan, sp.zoo) or V.has(sp.nan, sp.zoo):
             raise ValueError("The rates have no derivative at that state. Is the population zero?")

@@ -16,7 +16,8 @@ def fold(app: Any, name: str, source: list[str]) -> None:
     """Wrap each solution in a `<details>` element, before the notebook is parsed."""
     if not str(app.env.doc2path(name)).endswith(".ipynb"):
         return
-    notebook, cells, inside = json.loads(source[0]), [], False
+    notebook, inside = json.loads(source[0]), False
+    cells: list[dict[str, Any]] = []
 
     def markdown(text: str) -> dict[str, Any]:
         return {"cell_type": "markdown", "id": f"fold-{len(cells)}", "metadata": {}, "source": text}

@@ -77,7 +77,8 @@ def ddp_program(problem: ControlProblem) -> Program:
 
     # pullback: given the next costate in e, four rows for expand, then a row with the gradient
     # of (the step's cost + costate . next state) and its curvature in each control.
-    costate, pullback = [*tape.inputs("e", n), tape.one], {}
+    costate = [*tape.inputs("e", n), tape.one]
+    pullback: dict[int, int] = {}
     total, carried = costate[:n] + [tape.zero] * (size - n), [tape.zero] * size
     for s in (3, 2, 1, 0):
         weight = [tape.times(share[s], x) for x in costate]

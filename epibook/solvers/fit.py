@@ -106,7 +106,8 @@ def fit(model: Model, values: Values, start: Values, data: Any, free: Sequence[A
     size = sum(len(y) for _, _, y in observed)
     if not 0 < len(names) < size or len(times) < 2:
         raise ValueError(
-            f"free names {len(names)} unknowns for {size} observations. It needs at least one, and fewer unknowns than observations."
+            f"free names {len(names)} unknowns for {size} observations. "
+            "It needs at least one, and fewer unknowns than observations."
         )
     if zero := [x.name for x in names if guess[x] == 0]:
         raise ValueError(f"The guess for {', '.join(zero)} is 0. Give one of about the right size.")

@@ -139,7 +139,9 @@ def diagram(model: Model, layout: Sequence[str] | None = None, caption: str = ""
     at = {x: _SPACING * cell for x, cell in _grid(model, list(flows), layout).items()}
     centres, drawn = np.array(list(at.values()))[:, None], np.full((1, 2), np.inf)
     boxes = [(centre, np.full(2, _BOX + 0.03)) for centre in at.values()]
-    paths, labels, notes = {}, [], []
+    paths: dict[tuple, np.ndarray] = {}
+    notes: list[str] = []
+    labels = []
 
     def length(ends: tuple) -> float:
         return np.inf if None in ends else float(np.linalg.norm(at[ends[0]] - at[ends[1]]))

@@ -27,10 +27,11 @@ _DASHES = ("solid", "dashed", "dotted")
 def style() -> Any:
     """Return a context in which matplotlib draws in the book's style."""
     import matplotlib as mpl
+    from matplotlib.rcsetup import cycler
 
     return mpl.rc_context(
         {
-            "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+            "axes.prop_cycle": cycler(color=COLOURS),
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.grid": True,

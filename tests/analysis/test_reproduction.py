@@ -58,6 +58,8 @@ def test_the_disease_free_state_is_never_guessed():
     for call in (eb.r0, eb.disease_free):
         with pytest.raises(ValueError, match="not unique.*at="):
             call(sir)
+    with pytest.raises(ValueError, match="not unique"):
+        eb.r0(eb.Model.from_flows([*sir.flows, eb.Flow(S, R, c * S)], [I]))
     logistic = eb.Model({S: S * (1 - S) - S * I, I: S * I - mu * I}, [I], {I: S * I})
     with pytest.raises(ValueError, match="not unique"):
         eb.r0(logistic)

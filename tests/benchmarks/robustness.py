@@ -38,10 +38,24 @@ def paper(name):
                 break
     gains = np.array(gains)
     checked = np.isfinite(gains).sum()
-    return [title(name), converged, checked, len(gains) - checked, (gains > 1e-4).sum(), f"{np.nanmax(gains):.0e}"]
+    return [
+        title(name),
+        converged,
+        checked,
+        len(gains) - checked,
+        (gains > 1e-4).sum(),
+        f"{np.nanmax(gains):.0e}",
+    ]
 
 
 def measure():
-    yield ["Paper", f"Converged, of {SETTINGS:,}", "Checked by IPOPT", "IPOPT failed", "Improved by over 1e-4", "Largest gain"]
+    yield [
+        "Paper",
+        f"Converged, of {SETTINGS:,}",
+        "Checked by IPOPT",
+        "IPOPT failed",
+        "Improved by over 1e-4",
+        "Largest gain",
+    ]
     with ProcessPoolExecutor() as pool:
         yield from pool.map(paper, chapters.PAPERS)

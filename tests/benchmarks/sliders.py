@@ -12,7 +12,10 @@ def moves(page):
     page.wait_for_selector(pages.READY)
     page.locator(".epibook-explorer").scroll_into_view_if_needed()
     page.wait_for_timeout(2000)
-    rng, count = np.random.default_rng(0), page.locator(".epibook-explorer input[type=range]").count()
+    rng, count = (
+        np.random.default_rng(0),
+        page.locator(".epibook-explorer input[type=range]").count(),
+    )
     times = [page.evaluate(pages.MOVE, [i % count, int(rng.integers(201))]) for i in range(60)]
     return f"{np.median(times):.0f} ms", f"{max(times):.0f} ms"
 

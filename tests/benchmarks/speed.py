@@ -74,12 +74,21 @@ def in_new_process(name, work, cache):
     code = f"{chapters.model_source(name)}\nimport time\nbegan = time.perf_counter()\n{work}\n"
     code += "print(time.perf_counter() - began)"
     began = time.perf_counter()
-    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"EPIBOOK_CACHE": cache})
+    output = subprocess.check_output(
+        [sys.executable, "-c", code], env=os.environ | {"EPIBOOK_CACHE": cache}
+    )
     return float(output.split()[-1]), time.perf_counter() - began
 
 
 def cold():
-    yield ["Problem", "New model", "CasADi, build and solve", "Ratio", "Seen before", "The same, whole process"]
+    yield [
+        "Problem",
+        "New model",
+        "CasADi, build and solve",
+        "Ratio",
+        "Seen before",
+        "The same, whole process",
+    ]
     ours = f"best = eb.solve(problem, settings, start, horizon, {STEPS})"
     theirs = (
         f"from support.peers import Shooting\n{ours}\nbegan = time.perf_counter()\n"
@@ -92,13 +101,28 @@ def cold():
         for name in chapters.PAPERS:
             new, _ = in_new_process(name, ours, cache)
             seen, whole = np.median([in_new_process(name, ours, cache) for _ in range(3)], axis=0)
-            peer = min(in_new_process(name, theirs.format(s), cache)[0] for s in ("fatrop", "ipopt"))
-            yield [title(name), f"{new:.2f} s", f"{peer:.2f} s", f"{peer / new:.1f}", f"{seen:.2f} s", f"{whole:.2f} s"]
+            peer = min(
+                in_new_process(name, theirs.format(s), cache)[0] for s in ("fatrop", "ipopt")
+            )
+            yield [
+                title(name),
+                f"{new:.2f} s",
+                f"{peer:.2f} s",
+                f"{peer / new:.1f}",
+                f"{seen:.2f} s",
+                f"{whole:.2f} s",
+            ]
     yield ["First solve after installing", f"{once:.0f} s", "", "", "", ""]
 
 
 def growth():
-    yield ["Problem", "Time, 10 × steps", "Time, 100 × steps", "Memory, 10 × steps", "Memory, 100 × steps"]
+    yield [
+        "Problem",
+        "Time, 10 × steps",
+        "Time, 100 × steps",
+        "Memory, 10 × steps",
+        "Memory, 100 × steps",
+    ]
     for label, arguments in cases().items():
         times, sizes = [], []
         for factor in (1, 10, 100):
@@ -130,4 +154,7 @@ def large():
     given, began = peer.arguments(values, start, horizon, best), time.perf_counter()
     cost = peer.cost(given)
     same = cost is not None and abs(cost / best.cost - 1) <= 1e-6
-    yield ["CasADi and Fatrop, warm solve", f"{time.perf_counter() - began:.2f} s" if same else "failed"]
+    yield [
+        "CasADi and Fatrop, warm solve",
+        f"{time.perf_counter() - began:.2f} s" if same else "failed",
+    ]

@@ -20,7 +20,9 @@ TOO_WIDE = """[...document.querySelectorAll("article :is(div.math, pre, dd, .eb-
 def visit(page, site, name):
     page.goto((site / f"{name}.html").as_uri())
     page.wait_for_selector("html[data-typeset]", state="attached")
-    page.evaluate("document.querySelectorAll('details:not(.hide)').forEach((x) => { x.open = true; })")
+    page.evaluate(
+        "document.querySelectorAll('details:not(.hide)').forEach((x) => { x.open = true; })"
+    )
     page.wait_for_timeout(200)
 
 
@@ -32,10 +34,16 @@ def test_a_page_is_clean_and_accessible(name, width, theme, site, new_page):
     assert page.locator("mjx-merror").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert width < 1000 or page.evaluate(TOO_WIDE) == []
-    prose = page.evaluate("[...document.querySelectorAll('article :is(p, td, th, dd, figcaption)')].map((x) => x.innerText).join()")
+    prose = page.evaluate(
+        "[...document.querySelectorAll('article :is(p, td, th, dd, figcaption)')].map((x) => x.innerText).join()"
+    )
     assert not [mark for mark in ("$", "\\(", " at 0x", "np.float64") if mark in prose]
     found = Axe().run(page, context="article").response["violations"]
-    serious = [(v["id"], v["nodes"][0]["html"][:200], v["nodes"][0]["failureSummary"]) for v in found if v["impact"] in ("serious", "critical")]
+    serious = [
+        (v["id"], v["nodes"][0]["html"][:200], v["nodes"][0]["failureSummary"])
+        for v in found
+        if v["impact"] in ("serious", "critical")
+    ]
     assert not serious
 
 
@@ -50,7 +58,12 @@ def test_the_errata_index_links_to_every_erratum(site, new_page):
     links = page.eval_on_selector_all("td a, th a", "all => all.map((x) => x.getAttribute('href'))")
     assert set(links) == shown
     visit(page, site, "chapters/side_by_side")
-    assert page.locator(".eb-wide thead a").all_inner_texts() == ["Benin", "Senegal", "South Africa", "Kenya"]
+    assert page.locator(".eb-wide thead a").all_inner_texts() == [
+        "Benin",
+        "Senegal",
+        "South Africa",
+        "Kenya",
+    ]
 
 
 def test_the_pdf_has_every_page(site, tmp_path):
@@ -60,11 +73,15 @@ def test_the_pdf_has_every_page(site, tmp_path):
     assert len(book.outline) == len(pdf.pages()) and len(book.pages) > 80
 
 
-@pytest.mark.parametrize("path", sorted((chapters.ROOT / "chapters").glob("*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", sorted((chapters.ROOT / "chapters").glob("*.ipynb")), ids=lambda p: p.stem
+)
 def test_a_notebook_stores_its_reference_numbers_and_nothing_else(path):
     notebook = json.loads(path.read_text("utf-8"))
     stored = [cell for cell in notebook["cells"] if cell.get("outputs")]
-    checked = [c for c in notebook["cells"] if "nbval-check-output" in c["metadata"].get("tags", [])]
+    checked = [
+        c for c in notebook["cells"] if "nbval-check-output" in c["metadata"].get("tags", [])
+    ]
     assert stored == checked and (checked or path.stem == "template")
     assert {output["output_type"] for cell in stored for output in cell["outputs"]} <= {"stream"}
     assert "widgets" not in notebook["metadata"]
@@ -79,7 +96,10 @@ def test_launch_buttons_need_an_address(tmp_path, monkeypatch):
     monkeypatch.delenv("EPIBOOK_REPOSITORY", raising=False)
     subprocess.run(["git", "init", "-q", tmp_path], check=True)
     assert options()["launch_buttons"] == {}
-    subprocess.run(["git", "-C", tmp_path, "remote", "add", "origin", "https://me:secret@github.com/o/n.git"], check=True)
+    subprocess.run(
+        ["git", "-C", tmp_path, "remote", "add", "origin", "https://me:secret@github.com/o/n.git"],
+        check=True,
+    )
     assert options()["repository_url"] == "https://github.com/o/n" and options()["launch_buttons"]
     monkeypatch.setenv("EPIBOOK_REPOSITORY", "git@gitlab.com:a/b.git")
     assert options()["repository_url"] == "https://gitlab.com/a/b"

@@ -47,14 +47,21 @@ def test_on_the_site(name, site, new_page):
     live, page = chapters.explorer(name), new_page()
     page.goto((site / "chapters" / f"{name}.html").as_uri())
     page.wait_for_selector("html[data-typeset]", state="attached")
-    for button, preset in zip(page.locator("[data-preset]").all(), live._spec["presets"], strict=True):
+    for button, preset in zip(
+        page.locator("[data-preset]").all(), live._spec["presets"], strict=True
+    ):
         button.click()
         live.values = preset["values"]
         assert agrees(page, live)
     page.locator(".eb-reset").click()
     live.values = live._spec["defaults"]
     rng, count = np.random.default_rng(0), page.locator(".eb-slider").count()
-    settings = [[0] * count, [200] * count, *rng.choice([0, 200], (6, count)), *rng.integers(0, 201, (16, count))]
+    settings = [
+        [0] * count,
+        [200] * count,
+        *rng.choice([0, 200], (6, count)),
+        *rng.integers(0, 201, (16, count)),
+    ]
     converged = []
     for positions in settings:
         for index, position in enumerate(positions):

@@ -150,12 +150,12 @@ class TextbookSweep:
 
         for _ in range(200):
             for k in range(steps):
-                x[k + 1] = rk4(x[k], h, lambda y, s, k=k: self.f(y, y, mix(u, k, k + 1, s), p))
+                x[k + 1] = rk4(x[k], h, lambda y, s, k=k, u=u: self.f(y, y, mix(u, k, k + 1, s), p))
             for k in range(steps, 0, -1):
                 costate[k - 1] = rk4(
                     costate[k],
                     -h,
-                    lambda y, s, k=k: self.g(mix(x, k, k - 1, s), y, mix(u, k, k - 1, s), p),
+                    lambda y, s, k=k, u=u: self.g(mix(x, k, k - 1, s), y, mix(u, k, k - 1, s), p),
                 )
             new = np.transpose(self.law(x.T, costate.T, u.T, p))
             if np.abs(new - u).sum() <= 1e-4 * np.abs(new).sum():

@@ -11,14 +11,21 @@ from support.pages import READY, readouts
 import epibook as eb
 from epibook.solvers import machine
 
-SLIDERS = {beta: eb.Slider(0.1, 1), c: eb.Slider(0.01, 1, log=True), u: (0.1, 0.9), "horizon": (20, 200)}
+SLIDERS = {
+    beta: eb.Slider(0.1, 1),
+    c: eb.Slider(0.01, 1, log=True),
+    u: (0.1, 0.9),
+    "horizon": (20, 200),
+}
 # A link as version 1 wrote it. It must open whole for ever.
 VERSION_1 = "?epibook=1&model.beta=0.6&model.c=2e-2&model.u_max=0.4&model.horizon=80&model.I=0.02"
 
 
 def explorer(**options):
     presets = {"Fast": {beta: 0.9}, "None": {u: "off"}}
-    return eb.explore(distancing, settings, start, 100, **{"sliders": SLIDERS, "presets": presets} | options)
+    return eb.explore(
+        distancing, settings, start, 100, **{"sliders": SLIDERS, "presets": presets} | options
+    )
 
 
 @pytest.fixture
@@ -105,7 +112,11 @@ def test_the_download_holds_both_runs(visit):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
-    for column, curve in {"t": live.solution.t, "I": live.solution[I], "u (no control)": np.zeros(201)}.items():
+    for column, curve in {
+        "t": live.solution.t,
+        "I": live.solution[I],
+        "u (no control)": np.zeros(201),
+    }.items():
         assert [float(row[column]) for row in rows] == pytest.approx(curve, abs=1e-8)
 
 
@@ -154,7 +165,10 @@ def test_a_wrong_entry_changes_nothing(visit):
     page = visit(explorer())
     before = cost(page)
     enter(page, "beta", "-3")
-    assert "beta needs a non-negative number" in page.text_content(".eb-notice") and cost(page) == before
+    assert (
+        "beta needs a non-negative number" in page.text_content(".eb-notice")
+        and cost(page) == before
+    )
 
 
 def test_a_failure_shows_no_curve_and_the_next_move_recovers(visit):
@@ -203,5 +217,7 @@ def test_a_figure_stands_in_without_scripts_and_in_print(visit):
 
 
 def test_starting_states_have_sliders_by_default():
-    assert {"S", "I", "beta", "u_max", "horizon"} <= set(repr(explorer(sliders=None)).replace(",", "").split())
+    assert {"S", "I", "beta", "u_max", "horizon"} <= set(
+        repr(explorer(sliders=None)).replace(",", "").split()
+    )
     assert explorer().values[S] == 0.99

@@ -24,7 +24,10 @@ def test_the_diagram_has_alternative_text_and_checks_its_layout():
 
 
 def test_a_plot_leaves_out_a_run_without_the_curve_and_names_an_unknown_one():
-    runs = {"Off": eb.simulate(sir, values, start, 9), "On": eb.simulate(distancing.model, values | {u: 0.1}, start, 9)}
+    runs = {
+        "Off": eb.simulate(sir, values, start, 9),
+        "On": eb.simulate(distancing.model, values | {u: 0.1}, start, 9),
+    }
     body = eb.plot(runs, {"Effort": u, "New cases": beta * S * I}, "A <caption>").body
     assert body.count("<img alt=") == 2 and "A &lt;caption&gt;" in body
     with pytest.raises(ValueError, match="mu"):
@@ -32,5 +35,13 @@ def test_a_plot_leaves_out_a_run_without_the_curve_and_names_an_unknown_one():
 
 
 def test_numbers_and_text():
-    assert [digits(x) for x in (2.43504, 681834.5, -0.5, 1.19e14)] == ["2.435", "681,834", "−0.5", "1.19\u202f×\u202f10¹⁴"]
-    assert markup("*a* $S^*<I^*$") == r'<em>a</em> <span class="math notranslate nohighlight">\(S^*&lt;I^*\)</span>'
+    assert [digits(x) for x in (2.43504, 681834.5, -0.5, 1.19e14)] == [
+        "2.435",
+        "681,834",
+        "−0.5",
+        "1.19\u202f×\u202f10¹⁴",
+    ]
+    assert (
+        markup("*a* $S^*<I^*$")
+        == r'<em>a</em> <span class="math notranslate nohighlight">\(S^*&lt;I^*\)</span>'
+    )

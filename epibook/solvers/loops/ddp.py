@@ -124,13 +124,19 @@ def stiffen(w: Work, steps: int, stiffness: float) -> None:
 def optimise(w: Work, steps: int, target: float, last: float) -> int:
     """Alternate between the controls and the constraints' multipliers."""
     worst = violation(w, steps, False) if w.constraints > 0 else 0.0
+    softened = 0
     while True:
         loose = max(target, min(1e-4, 0.01 * worst))
         status = descend(w, steps, loose, last)
         before = worst
         worst = violation(w, steps, False) if w.constraints > 0 else 0.0
         feasible = worst <= max(ACCEPTED, target)
-        if feasible and (loose <= target or status != CONVERGED):
+        if feasible and status == STALLED and w.constraints > 0 and softened < 3:
+            softened += 1  # a stiff penalty magnifies rounding; the multipliers can do its work
+            stiffen(w, steps, w.info[STIFFNESS] / 25)
+            forward(w, steps, 0.0, False)
+            accept(w, steps)
+        elif feasible and (loose <= target or status != CONVERGED):
             return CONVERGED if w.info[RESIDUAL] <= max(ACCEPTED, target) else status
         if status == OUT_OF_ITERATIONS:
             return status

@@ -97,7 +97,11 @@ def explore(
     }
     if sliders is None:
         tops = {u: b[1] for u, b in given.bounds.items() if problem.controls[u][1].is_Number}
-        sliders = {x: Slider(*sorted((v / 3, 3 * v)), log=v > 0) for x, v in defaults.items() if v}
+        sliders = {
+            x: Slider(min(v / 3, 3 * v), max(v / 3, 3 * v), log=v > 0)
+            for x, v in defaults.items()
+            if v
+        }
         sliders |= {
             u: Slider(given.bounds[u][0], v)
             for u, v in tops.items()
