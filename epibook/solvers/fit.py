@@ -54,7 +54,10 @@ class Fit:
             x: "not determined" if np.isinf(e) else e for x, e in self.standard_errors.items()
         }
         rows = [[*map(markup, (x, value, errors[x]))] for x, value in self.estimates.items()]
-        caption = markup(f"$R^2 = {self.r_squared:.3f}$. {self.message}")
+        plain = ", ".join(x.name for x in self.unidentified)
+        typeset = ", ".join(f"${sp.latex(x)}$" for x in self.unidentified)
+        message = self.message.replace(f"of {plain}:", f"of {typeset}:")
+        caption = markup(f"$R^2 = {self.r_squared:.3f}$. {message}")
         return Html(grid(["Fitted", "Estimate", "Standard error"], rows, caption), "")._repr_html_()
 
 

@@ -1,5 +1,6 @@
 """Time `solve` against its peers: warm, from a new process, and as the problem grows."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -36,6 +37,23 @@ def seconds(work, repeats):
     return median(times)
 
 
+def trial(peer, given, repeats, patience):
+    """Return a peer's (cost, seconds). It runs in a child, since Fatrop can loop for ever."""
+    forking = multiprocessing.get_context("fork")
+    ours, theirs = forking.Pipe()
+
+    def work():
+        theirs.send(cost := peer.cost(given))
+        theirs.send(cost and seconds(partial(peer.solver, **given), repeats))
+
+    child = forking.Process(target=work)
+    child.start()
+    result = (ours.recv(), ours.recv()) if ours.poll(patience) else (None, None)
+    child.kill()
+    child.join()
+    return result
+
+
 def best_peer(solver, arguments, best):
     """Return the fastest (seconds, tolerance, guess) that reaches our cost to 1e-6, or None."""
     problem, values, start, horizon = arguments
@@ -46,11 +64,11 @@ def best_peer(solver, arguments, best):
         for share in {0, 0.5, 1} - set(found):
             guess = np.tile(bounds @ [1 - share, share], (STEPS, 1))
             given = peer.arguments(values, start, horizon, best, guess)
-            cost = peer.cost(given)
+            cost, spent = trial(peer, given, 5, 3)
             if cost is None:
                 found[share] = None
             elif abs(cost / best.cost - 1) <= 1e-6:
-                found[share] = seconds(partial(peer.solver, **given), 5), tolerance, share
+                found[share] = spent, tolerance, share
         if len(found) == 3:
             break
     return min(filter(None, found.values()), default=None)
@@ -60,8 +78,12 @@ def warm():
     yield ["Problem", "epibook", "Fatrop", "IPOPT", "NumPy sweep", "Faster CasADi ÷ epibook"]
     for label, arguments in cases().items():
         best = eb.solve(*arguments, STEPS)
-        peers = [best_peer(solver, arguments, best) for solver in ("fatrop", "ipopt")]
-        ours = seconds(partial(eb.solve, *arguments, STEPS), 51)
+        solve, peers = partial(eb.solve, *arguments, STEPS), []
+        windows = [seconds(solve, 101)]
+        for solver in ("fatrop", "ipopt"):
+            peers.append(best_peer(solver, arguments, best))
+            windows.append(seconds(solve, 101))
+        ours = median(windows)
         sweep = partial(TextbookSweep(arguments[0]).cost, *arguments[1:], STEPS)
         swept = "failed" if sweep() is None else f"{1e3 * seconds(sweep, 3):.0f} ms"
         fastest = min((peer[0] for peer in peers if peer), default=np.nan)
@@ -151,10 +173,9 @@ def large():
     began = time.perf_counter()
     peer = Shooting(problem, STEPS, "fatrop", 1e-6)
     yield ["CasADi and Fatrop, build", f"{time.perf_counter() - began:.0f} s"]
-    given, began = peer.arguments(values, start, horizon, best), time.perf_counter()
-    cost = peer.cost(given)
+    cost, spent = trial(peer, peer.arguments(values, start, horizon, best), 1, 60)
     same = cost is not None and abs(cost / best.cost - 1) <= 1e-6
     yield [
         "CasADi and Fatrop, warm solve",
-        f"{time.perf_counter() - began:.2f} s" if same else "failed",
+        f"{spent:.2f} s" if same else "failed",
     ]

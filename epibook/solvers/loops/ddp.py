@@ -41,6 +41,7 @@ from .work import (
 )
 
 ROUGH = 1e-5  # the residual and violation that suffice on a coarse grid
+SKETCH = 3e-4  # the residual that suffices to rank one first guess against another
 
 
 def residual(w: Work, steps: int) -> float:
@@ -237,7 +238,8 @@ def search(w: Work, steps: int, last: float) -> bool:
             repeated = repeated or same
         if not repeated and begin(w, steps, choice if choice >= 0 else 4):
             share = (last - w.info[ITERATIONS]) // 3
-            status = optimise(w, steps, ROUGH, w.info[ITERATIONS] + min(share, 200.0))
+            target = ROUGH if w.constraints > 0 else SKETCH
+            status = optimise(w, steps, target, w.info[ITERATIONS] + min(share, 200.0))
             standing = 0 if w.info[VIOLATION] <= 1e-3 else (2 if status == INFEASIBLE else 1)
             cost = w.info[COST] + 10 * ROUGH * w.info[SIZE]
             if standing < rank or (standing == rank and cost < lowest):
