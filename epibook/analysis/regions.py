@@ -31,6 +31,7 @@ def _tidy(expression: sp.Expr) -> sp.Expr:
 def _if_smooth(model: Model, check: Check) -> Check:
     """Withdraw a proof that needs unique solutions, if a rate has a root or a jump in a state."""
     moving = [x for x, rate in model.rates.items() if rate.has(*model.states)]  # not clocks
+    poles = set()
     jumps = (sp.Heaviside, sp.sign, sp.floor, sp.Mod, sp.core.relational.Relational)
     for part in sp.Tuple(*model.rates.values()).atoms(sp.Pow, sp.log, *jumps) if check else ():
         base = part.args[0] if isinstance(part, sp.Pow | sp.log) else part
@@ -40,6 +41,11 @@ def _if_smooth(model: Model, check: Check) -> Check:
         if base.has(*moving) and not tame and not (base is not part and closed.is_positive):
             reason = f"The flow never points outwards, but ${latex(part)}$ is not smooth."
             return replace(check, status="undecided", reason=reason)
+        if part.is_Pow and part.exp.is_negative and base.has(*moving) and not closed.is_positive:
+            poles.add(sp.Ne(base, 0, evaluate=False))
+    if poles:
+        caveat = f" This holds for as long as {latex_list(sorted(poles, key=str))}."
+        return replace(check, reason=check.reason + caveat)
     return check
 
 

@@ -28,6 +28,8 @@ def _collect(app: Any, doctree: Any) -> None:
     text = "".join(node.astext() for node in doctree.findall(nodes.raw))
     found = [json.loads(html.unescape(x)) for x in re.findall(r'data-epibook="([^"]*)"', text)]
     wants = any(True for _ in doctree.findall(Placeholder))
+    if wants or "math notranslate" in text:  # Sphinx loads MathJax only where it sees equations
+        app.env.get_domain("math").data["has_equations"][app.env.docname] = True
     app.env.metadata[app.env.docname]["epibook"] = {"records": found, "gathers": wants}
 
 

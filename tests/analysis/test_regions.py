@@ -84,3 +84,7 @@ def test_rates_without_unique_solutions_prove_nothing():
     assert eb.invariance(eb.Model({y: sp.sqrt(abs(y))}), [y <= 0]).status == "undecided"
     assert eb.positivity(eb.Model({y: -sp.sqrt(abs(y))})).status == "undecided"
     assert eb.positivity(eb.Model({S: -S * sp.sqrt(1 + S) * sp.Heaviside(t - 5), t: 1}))
+
+
+def test_a_proof_names_a_denominator_that_could_vanish():
+    assert r"as long as $S + I \neq 0$" in eb.positivity(eb.Model({S: -S / (S + I), I: -I})).reason
