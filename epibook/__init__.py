@@ -15,7 +15,8 @@ from .solvers.fit import Fit, fit
 from .solvers.run import Run, SolverError
 from .solvers.scan import scan
 from .solvers.simulate import simulate
-from .solvers.solve import ConvergenceWarning, Solution, solve
+from .solvers.solution import ConvergenceWarning, Solution
+from .solvers.solve import solve
 from .views.diagram import diagram
 from .views.explorer import Slider, explore
 from .views.figures import figure, plot

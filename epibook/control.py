@@ -9,7 +9,17 @@ from typing import Any
 import sympy as sp
 
 from .deadline import GaveUp, within
-from .model import Equations, Frozen, Model, as_expression, derivatives, find, latex, symbols_of
+from .model import (
+    Equations,
+    Frozen,
+    Model,
+    as_expression,
+    derivatives,
+    find,
+    latex,
+    require_model,
+    symbols_of,
+)
 
 
 class ControlProblem(Frozen):
@@ -48,8 +58,7 @@ class ControlProblem(Frozen):
         path_constraints: Sequence[Any] = (),
         final_constraints: Sequence[Any] = (),
     ) -> None:
-        if not isinstance(model, Model):
-            raise ValueError(f"model must be an epibook.Model, not {type(model).__name__}.")
+        require_model(model)
         if not isinstance(controls, Mapping):
             raise ValueError("controls must be a dict {control: (lower, upper)}.")
         running = as_expression(running_cost, "running_cost")

@@ -284,3 +284,11 @@ class Model(Frozen):
 
     def _repr_latex_(self) -> str:
         return self.rates._repr_latex_()
+
+
+def require_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise ValueError(
+            f"model must be an epibook.Model, not {type(model).__name__}. "
+            "For a ControlProblem, pass problem.model."
+        )

@@ -63,9 +63,7 @@ def _is_header(row: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
     if dated:
         counts = [cell for cell, head in zip(below, row, strict=False) if looks_like_date(head)]
         spelt = any(looks_like_date(cell) and not cell.isdigit() for cell in below)
-        return (
-            not spelt and any(map(looks_like_number, counts)) and any(map(_is_name, row))
-        )
+        return not spelt and any(map(looks_like_number, counts)) and any(map(_is_name, row))
     return (
         any(map(looks_like_date, below))
         and sum(map(looks_like_date, below)) < 4

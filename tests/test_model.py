@@ -63,3 +63,9 @@ def test_bad_models_are_refused(build, message):
 def test_importing_loads_nothing_heavy():
     code = "import sys, epibook; print({'matplotlib', 'ipywidgets', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("call", [eb.positivity, eb.r0, eb.equilibria, eb.diagram, eb.disease_free])
+def test_a_problem_is_not_taken_for_a_model(call):
+    with pytest.raises(ValueError, match="pass problem.model"):
+        call(distancing)

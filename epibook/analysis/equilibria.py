@@ -12,7 +12,7 @@ import sympy as sp
 from ..deadline import GaveUp, within
 from ..display import Html, grid, markup
 from ..inputs import Values, assign, numerical, require_explicit
-from ..model import Equations, Model, symbols_of
+from ..model import Equations, Model, require_model, symbols_of
 from .proof import as_facts
 from .roots import free, solutions
 from .signs import exact
@@ -67,6 +67,7 @@ def equilibria(model: Model, values: Values | None = None, where: Any = ()) -> E
     >>> [(point.state[I], point.stable) for point in found]
     [(0.0, False), (0.5, True)]
     """
+    require_model(model)
     facts = as_facts(where, "where")
     if any(fact.relation != "==" for fact in facts):
         raise ValueError("where takes equations, such as sympy.Eq(S + I, 1).")

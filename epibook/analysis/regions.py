@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..deadline import GaveUp, within
 from ..inputs import Values, keyed
-from ..model import Equations, Model, as_expression, find, latex
+from ..model import Equations, Model, as_expression, find, latex, require_model
 from .proof import UNDECIDED, Check, as_facts, decide, given, latex_list
 from .signs import Fact
 
@@ -60,6 +60,7 @@ def positivity(model: Model, assume: Any = ()) -> Check:
     >>> positivity(Model({S: -gamma})).status
     'refuted'
     """
+    require_model(model)
     facts = as_facts(assume, "assume")
     edge = {x: rate.subs(x, 0) for x, rate in model.rates.items()}
     status, index, witness = decide(
@@ -89,6 +90,7 @@ def invariance(model: Model, region: Any, assume: Any = ()) -> Check:
     >>> invariance(sir, [I <= 0.1]).status
     'refuted'
     """
+    require_model(model)
     faces = as_facts(region, "region")
     faces += [Fact(-face.value, ">=") for face in faces if face.relation == "=="]
     faces = [Fact(face.value, ">=") for face in faces]
@@ -129,6 +131,7 @@ def population_bound(model: Model, states: Sequence[Any] | None = None, assume: 
     >>> population_bound(Model({S: Lambda - mu * S})).bound
     Lambda/mu
     """
+    require_model(model)
     members = [find(x, model.states, "state") for x in states or model.states]
     total, facts = sp.Add(*members), as_facts(assume, "assume") + _orthant(model.states)
     growth = _tidy(model.derivative(total))
@@ -188,6 +191,7 @@ def lyapunov(model: Model, candidate: Any, at: Values, assume: Any = ()) -> Chec
     >>> lyapunov(sis, I, at={I: 0}, assume=[beta <= gamma]).status
     'proved'
     """
+    require_model(model)
     L, facts = as_expression(candidate, "candidate"), as_facts(assume, "assume")
     point = {x: as_expression(v, f"{x} in at") for x, v in keyed(at, model.states, "at").items()}
     if missing := [x.name for x in model.states if x not in point]:

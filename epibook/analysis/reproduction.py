@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..deadline import GaveUp, within
 from ..inputs import Values, assign, keyed, require_explicit
-from ..model import Equations, Model, as_expression, symbols_of
+from ..model import Equations, Model, as_expression, require_model, symbols_of
 from .roots import free, solutions
 from .signs import evidently, exact, is_zero
 from .stability import characteristic
@@ -77,6 +77,7 @@ def disease_free(model: Model, at: Values | None = None) -> Equations:
     >>> dict(disease_free(sir, at={S: 1, R: 0}))
     {S: 1, I: 0, R: 0}
     """
+    require_model(model)
     remedy = "Give it with at={state: value}."
     points = within(lambda: _candidates(model, at, False, {}), "find that state", remedy)
     if len(points) > 1 or free(points[0]):
@@ -92,6 +93,7 @@ def next_generation(
     >>> next_generation(sir, at={S: 1, R: 0})
     NextGeneration(F=Matrix([[beta]]), V=Matrix([[gamma]]))
     """
+    require_model(model)
     if model.infected and not any(rate != 0 for rate in model.new_infections.values()):
         raise ValueError("The model names no new infections. Give new_infections={state: rate}.")
     numbers = {}
@@ -108,7 +110,12 @@ def next_generation(
             _slopes([exact(e.xreplace(numbers)) for e in v], model, points[0]) for v in (new, moves)
         )
         # A free state that only counts does no harm, unless it has swallowed everyone.
-        emptied = free(points[0]) and F.is_zero_matrix and not at and all(v == 0 or v == x for x, v in points[0].items())
+        emptied = (
+            free(points[0])
+            and F.is_zero_matrix
+            and not at
+            and all(v == 0 or v == x for x, v in points[0].items())
+        )
         if len(points) > 1 or emptied or F.has(*model.states) or V.has(*model.states):
             raise _not_unique(model, points)
         if F.has(sp.nan, sp.zoo) or V.has(sp.nan, sp.zoo):

@@ -12,10 +12,10 @@ import sympy as sp
 
 from ..display import Html, grid, markup
 from ..inputs import Values, assign, keyed
-from ..model import Equations, Model
+from ..model import Equations, Model, require_model
 from .run import Run, SolverError
 from .simulate import integrate, simulate
-from .solve import ConvergenceWarning
+from .solution import ConvergenceWarning
 
 # Below this ratio of singular values, a combination of parameters is lost in the integration's
 # own error; above this correlation, noise in the data trades one parameter for another.
@@ -102,6 +102,7 @@ def fit(model: Model, values: Values, start: Values, data: Any, free: Sequence[A
     """
     from scipy.optimize import least_squares
 
+    require_model(model)
     guess = assign(values, model.parameters, "values") | assign(start, model.states, "start")
     names = list(keyed(dict.fromkeys(free), tuple(guess), "free"))
     observed = _observations(data)

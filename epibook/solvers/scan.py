@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 from ..control import ControlProblem
 from ..inputs import Values, keyed
 from .machine import setting
-from .solve import Solution, solve
+from .solution import Solution
+from .solve import solve
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import Values, assign, count, keyed, number, numerical, positive
-from ..model import Model
+from ..model import Model, require_model
 from .run import Run, SolverError
 
 MAX_EVALUATIONS = 500_000
@@ -33,8 +33,7 @@ def integrate(model: Model, values: Values, start: Values, times: np.ndarray) ->
     """Simulate, and report at `times`, which rise from 0."""
     from scipy.integrate import solve_ivp
 
-    if not isinstance(model, Model):
-        raise ValueError("model must be a Model. For a ControlProblem, pass problem.model.")
+    require_model(model)
     given = keyed(values, model.parameters, "values")
     varying = {p: f for p, f in given.items() if callable(f) and not hasattr(f, "free_symbols")}
     numbers = assign(given | dict.fromkeys(varying, 0), model.parameters, "values")

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ..display import Html
-from ..model import Model, latex
+from ..model import Model, latex, require_model
 from .figures import COLOURS, canvas, picture, style
 
 _SPACING = np.array([1.45, -1.15])  # inches between columns and between rows
@@ -135,6 +135,7 @@ def diagram(model: Model, layout: Sequence[str] | None = None, caption: str = ""
     """
     from matplotlib.patches import FancyBboxPatch
 
+    require_model(model)
     flows = arrows(model)
     at = {x: _SPACING * cell for x, cell in _grid(model, list(flows), layout).items()}
     centres, drawn = np.array(list(at.values()))[:, None], np.full((1, 2), np.inf)

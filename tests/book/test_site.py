@@ -37,7 +37,9 @@ def test_a_page_is_clean_and_accessible(name, width, theme, site, new_page):
     prose = page.evaluate(
         "[...document.querySelectorAll('article :is(p, td, th, dd, figcaption)')].map((x) => x.innerText).join()"
     )
-    assert not [mark for mark in ("$", "\\(", " at 0x", "np.float64") if mark in prose.replace("$math$", "")]
+    assert not [
+        mark for mark in ("$", "\\(", " at 0x", "np.float64") if mark in prose.replace("$math$", "")
+    ]
     found = Axe().run(page, context="article", options={"preload": False}).response["violations"]
     serious = [
         (v["id"], v["nodes"][0]["html"][:200], v["nodes"][0]["failureSummary"])

@@ -11,7 +11,8 @@ import sympy as sp
 from ...control import ControlProblem
 from ...inputs import Values, keyed, number, positive
 from ...solvers.run import SolverError
-from ...solvers.solve import Solution, solve
+from ...solvers.solution import Solution
+from ...solvers.solve import solve
 
 HORIZON = sp.Symbol("horizon", positive=True)
 BUDGET = 3000  # iterations

@@ -8,7 +8,7 @@ import anywidget
 import traitlets
 
 from ...model import Equations, find
-from ...solvers.solve import Solution
+from ...solvers.solution import Solution
 from . import page
 from .scene import Scene
 
