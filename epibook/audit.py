@@ -268,7 +268,7 @@ def scorecard(claims: Sequence[Claim]) -> Html:
     counts = {verdict: tally[verdict] for verdict in VERDICTS}
     text = ", ".join(f"{n} {verdict}" for verdict, n in counts.items() if n)
     body = grid(["Claim", "Paper", "Ours", "Verdict"], rows, f"Of {len(rows)} claims: {text}.")
-    return Html(f"<div {record('scorecard', counts=counts)}>{body}</div>", text)
+    return Html(f"<div class='eb-score' {record('scorecard', counts=counts)}>{body}</div>", text)
 
 
 def summary(

@@ -31,6 +31,12 @@ class Check:
     details: Equations = field(default_factory=Equations)
     bound: sp.Expr | None = None
 
+    def __post_init__(self) -> None:
+        negative = [x for x, v in (self.witness or {}).items() if x.is_real is None and v < 0]
+        if negative:
+            hint = f" The witness makes {latex_list(negative)} negative: declare any sign you know."
+            object.__setattr__(self, "reason", (self.reason + hint).strip())
+
     def __bool__(self) -> bool:
         return self.status == "proved"
 

@@ -97,11 +97,12 @@ def _routes(a: np.ndarray | None, b: np.ndarray | None) -> Iterator[tuple[float,
             )
             yield 0.3 * rank, ray if b is None else ray[::-1]
         return
-    normal = np.array([a[1] - b[1], b[0] - a[0]]) / np.linalg.norm(b - a)
+    length = float(np.linalg.norm(b - a))
+    normal = np.array([a[1] - b[1], b[0] - a[0]]) / length
     for bend in (0, 0.45, -0.45, 0.9, -0.9, 1.5, -1.5, 2.2, -2.2, 3, -3, 4, -4, 5, -5):
         middle = (a + b) / 2 + bend * normal
         yield (
-            2 * min(abs(bend), 1 + abs(bend) / 5),
+            2 * min(abs(bend), 1 + abs(bend) / 5) + 8 * max(0, abs(bend) / length - 0.8),
             (1 - _ALONG) ** 2 * a + 2 * _ALONG * (1 - _ALONG) * middle + _ALONG**2 * b,
         )
 

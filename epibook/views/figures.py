@@ -61,7 +61,7 @@ def canvas(width: float, height: float) -> Any:
 
 
 def _panels(count: int) -> list[Any]:
-    return [canvas(*((6.2, 3.2) if count == 1 else (3.9, 2.75))) for _ in range(count)]
+    return [canvas(*((5.0, 3.0) if count == 1 else (3.9, 2.75))) for _ in range(count)]
 
 
 def plain(text: str) -> str:

@@ -88,3 +88,7 @@ def test_rates_without_unique_solutions_prove_nothing():
 
 def test_a_proof_names_a_denominator_that_could_vanish():
     assert r"as long as $S + I \neq 0$" in eb.positivity(eb.Model({S: -S / (S + I), I: -I})).reason
+
+
+def test_a_witness_that_rests_on_an_undeclared_sign_says_so():
+    assert "declare any sign" in eb.positivity(eb.Model({S: sp.Symbol("births") - S})).reason
