@@ -162,7 +162,9 @@ class ControlProblem(Frozen):
         return f"ControlProblem({self.model!r}, {dict(self.controls)}, {self.running_cost})"
 
     def _repr_latex_(self) -> str:
-        cost = rf"\int_0^T \left({latex(self.running_cost)}\right) dt"
+        running = latex(self.running_cost)
+        running = rf"\left({running}\right)" if self.running_cost.is_Add else running
+        cost = rf"\int_0^T {running} \, dt"
         if self.terminal_cost != 0:
             final = rf"\left[{latex(self.terminal_cost)}\right]_{{t=T}}"
             cost = final if self.running_cost == 0 else f"{cost} + {final}"

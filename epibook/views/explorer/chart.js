@@ -18,7 +18,7 @@ function ticks(low, high, count) {
   return Array.from({ length }, (_, i) => (first + i) * step + 0);
 }
 
-// Each line is {y, colour, dashed}, its values evenly spaced from time 0 to the horizon.
+// Each line is {y, colour, dashed, thin}, its values evenly spaced from time 0 to the horizon.
 export function draw(svg, lines, horizon, log, time) {
   const [width, height, left, right, top, bottom] = [340, 215, 70, 318, 8, 178];
   const scaled = lines.map(({ y }) => (log ? y.map(Math.log10) : y));
@@ -38,13 +38,14 @@ export function draw(svg, lines, horizon, log, time) {
     ...ticks(0, horizon, 5).map((t) =>
       `<text x="${px(t)}" y="${bottom + 15}" text-anchor="middle">${format(t, 3)}</text>`),
     `<text x="${(left + right) / 2}" y="${height - 4}" text-anchor="middle"></text>`,
-    ...lines.map(({ colour, dashed }, i) => {
+    ...lines.map(({ colour, dashed, thin }, i) => {
       const y = scaled[i], stride = Math.ceil(y.length / 801), points = [];
       for (let k = 0; k < y.length; k += stride) {
         if (y[k] < Infinity) points.push(`${px(horizon * k / (y.length - 1))} ${py(y[k])}`);
       }
       const dashes = dashed ? 'stroke-dasharray="6 4"' : "";
-      return `<path class="eb-line" stroke="${colour}" ${dashes} d="M${points.join("L") || "0 0"}"/>`;
+      return `<path class="eb-line" stroke="${colour}" ${dashes}
+        stroke-width="${thin ? 1.2 : 2.6}" d="M${points.join("L") || "0 0"}"/>`;
     }),
   ];
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);

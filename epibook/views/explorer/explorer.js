@@ -46,7 +46,8 @@ function paint(root, spec, { main, base, horizon }) {
   root.querySelectorAll(".eb-chart svg").forEach((svg, i) => {
     const { curves, log, control } = spec.panels[i];
     const lines = [control ? null : base, main].flatMap((run, solid) => (run?.curves ? curves : [])
-      .map(({ index, colour, muted }) => ({ y: run.curves[index], colour: solid ? colour : muted, dashed: !solid })));
+      .map(({ index, colour, muted, thin }) =>
+        ({ y: run.curves[index], colour: solid ? colour : muted, dashed: !solid, thin })));
     draw(svg, lines, horizon ?? 1, log, spec.time);
   });
   for (const cell of root.querySelectorAll("[data-readout]")) {

@@ -104,7 +104,12 @@ def spec(scene: Scene) -> dict[str, Any]:
             "log": title in scene.log,
             "control": all(e in scene.baseline for e in panel.values()),
             "curves": [
-                {"index": curves.index(e), "colour": colour, "muted": colour if label else GREY}
+                {
+                    "index": curves.index(e),
+                    "colour": colour,
+                    "muted": colour if label else GREY,
+                    "thin": not e.has(*problem.model.states, *problem.controls),
+                }
                 for (label, e), colour in zip(panel.items(), COLOURS * len(panel), strict=False)
             ],
         }
