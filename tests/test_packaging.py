@@ -27,3 +27,8 @@ def test_the_template_runs_from_a_wheel_outside_the_checkout(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
     )
     assert output.splitlines()[-1].startswith(str(tmp_path / "site"))
+
+
+def test_the_readme_example_runs(capsys):
+    exec((ROOT / "README.md").read_text("utf-8").split("```python")[1].split("```")[0], {})
+    assert "Converged" in capsys.readouterr().out

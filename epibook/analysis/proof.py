@@ -103,10 +103,12 @@ def _decide(claim: Fact, facts: Sequence[Fact]) -> tuple[str, dict | None]:
     ):
         return "proved", None
     point = counterexample(claim, known, range(20))
-    if point is None:
-        if follows(claim, known):
-            return "proved", None
-        point = counterexample(claim, known, range(300))
+    if point is None and follows(claim, []):
+        return "proved", None
+    # Sampling is done before the search through the facts, which may use up all the time.
+    point = counterexample(claim, known, range(300)) if point is None else point
+    if point is None and known and follows(claim, known):
+        return "proved", None
     # Two values of one undetermined function may be tied in ways that sampling does not know.
     applied = [atom.func for atom in names if isinstance(atom, AppliedUndef)]
     if point is None or len(applied) > len(set(applied)):

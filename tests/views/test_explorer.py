@@ -57,7 +57,7 @@ def cost(page):
 def test_values_and_solution_are_read_and_set_without_recompiling():
     live = explorer()
     first, compiled = live.solution, machine.ddp_library.cache_info().misses
-    live.values = {beta: 0.6, "u_max": 0.2}
+    live.values = {beta: 0.6, u: 0.2}
     assert live.values["gamma"] == 0.25 and live.solution[u].max() == 0.2
     live.active = []
     assert live.solution[u].max() == 0 and machine.ddp_library.cache_info().misses == compiled

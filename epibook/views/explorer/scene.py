@@ -38,10 +38,13 @@ class Scene:
     time: str
 
     def checked(self, values: Values, argument: str) -> dict[str, float]:
-        """Return some of the settings by name, or raise."""
+        """Return some of the settings by name, or raise. A control stands for its upper bound."""
+        bounds = {u: top for u, (_, top) in self.problem.controls.items() if top in self.sliders}
+        given = keyed(values, (*self.defaults, *bounds), argument)
+        values = {bounds.get(x, x): v for x, v in given.items()}
         return {
             x.name: positive(v, "horizon") if x == HORIZON else number(v, f"{x} in {argument}", x)
-            for x, v in keyed(values, tuple(self.defaults), argument).items()
+            for x, v in values.items()
         }
 
     def preset(self, changes: Values) -> dict[str, Any]:
