@@ -54,7 +54,7 @@ def _math(latex: str) -> str:
     return rf'<span class="math notranslate nohighlight">\({html.escape(latex)}\)</span>'
 
 
-def markup(item: Any) -> str:
+def markup(item: Any, width: int = 30) -> str:
     """Return HTML for a number, SymPy, or text with $math$, `code`, *emphasis* and **bold**."""
     if item is None or (isinstance(item, float) and item != item):
         return "–"
@@ -65,7 +65,7 @@ def markup(item: Any) -> str:
     if isinstance(item, sp.Basic | sp.MatrixBase) and not isinstance(item, sp.Float):
         return " ".join(
             _math((r"\displaystyle {}" if i else r"\displaystyle ") + line)
-            for i, line in enumerate(latex_lines(item, 30))
+            for i, line in enumerate(latex_lines(item, width))
         )
     if isinstance(item, numbers.Real | sp.Float):
         return digits(item)

@@ -65,7 +65,8 @@ def _errata(papers: Any) -> str:
             for e in sorted(records["erratum"], key=lambda e: not e["major"])
         ]
         small = sum(item["count"] for item in records["slips"])
-        parts.append(f"<h2>{title}</h2>" + grid(["Erratum and evidence", "Consequence"], rows))
+        table = grid(["Erratum and evidence", "Consequence"], rows)
+        parts.append(f'<h2>{title}</h2><div class="eb-errata">{table}</div>')
         parts.append(
             f'<p>The chapter also lists <a href="{address}#slips">{small} small slips</a>.</p>'
             if small

@@ -1,3 +1,12 @@
+// MathJax does not break lines. On a narrow screen an equation shrinks as far as stays legible.
+function fitEquations() {
+  for (const box of document.querySelectorAll("article div.math")) {
+    box.style.fontSize = "";
+    const scale = box.clientWidth / box.scrollWidth;
+    if (scale < 1) box.style.fontSize = `${Math.max(0.6, 0.98 * scale)}em`;
+  }
+}
+
 // Whatever scrolls sideways must be reachable by keyboard, and nothing else should take a stop.
 function markScrollers() {
   const candidates = "div.math, p, li, pre, .eb-title, .eb-card dd, .eb-scroll, .eb-panels > div";
@@ -11,14 +20,15 @@ addEventListener("load", async () => {
   if (!document.querySelector("article")) return;
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
-  markScrollers();
+  const layOut = () => { fitEquations(); markScrollers(); };
+  layOut();
   // Typesetting has moved everything since the browser first scrolled to the link's target.
   const target = document.getElementById(location.hash.slice(1));
   if (target?.closest(".epibook")) {
     target.open = true;
     target.scrollIntoView();
   }
-  addEventListener("resize", markScrollers);
-  document.addEventListener("toggle", markScrollers, true);
+  addEventListener("resize", layOut);
+  document.addEventListener("toggle", layOut, true);
   document.documentElement.dataset.typeset = "done";
 });
