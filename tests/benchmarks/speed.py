@@ -134,6 +134,8 @@ def cold():
                 f"{seen:.2f} s",
                 f"{whole:.2f} s",
             ]
+    bare = partial(subprocess.run, [sys.executable, "-c", "import epibook"], check=True)
+    yield ["Starting Python and importing epibook", "", "", "", "", f"{seconds(bare, 5):.2f} s"]
     yield ["First solve after installing", f"{once:.0f} s", "", "", "", ""]
 
 
@@ -160,7 +162,7 @@ def growth():
 
 def large():
     yield ["60 states, 2 controls", "Time"]
-    problem, values, start, horizon = arguments = age_structured(15)
+    problem, values, start, _ = arguments = age_structured(15)
     model = problem.model
     at = {x: start[x] for x in model.states if x not in model.infected}
     off = {p: values.get(p, 0) for p in model.parameters}
@@ -168,14 +170,5 @@ def large():
     # A cost that no earlier run has had, so that the model is compiled afresh.
     fresh = eb.ControlProblem(model, problem.controls, problem.running_cost * (1 + time.time() % 1))
     yield ["First solve", f"{seconds(partial(eb.solve, fresh, *arguments[1:], STEPS), 1):.2f} s"]
-    best = eb.solve(*arguments, STEPS)
+    assert eb.solve(*arguments, STEPS).converged
     yield ["Warm solve", f"{seconds(partial(eb.solve, *arguments, STEPS), 3):.2f} s"]
-    began = time.perf_counter()
-    peer = Shooting(problem, STEPS, "fatrop", 1e-6)
-    yield ["CasADi and Fatrop, build", f"{time.perf_counter() - began:.0f} s"]
-    cost, spent = trial(peer, peer.arguments(values, start, horizon, best), 1, 60)
-    same = cost is not None and abs(cost / best.cost - 1) <= 1e-6
-    yield [
-        "CasADi and Fatrop, warm solve",
-        f"{spent:.2f} s" if same else "failed",
-    ]
