@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
+AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
 .PHONY: book test lab data pdf bench lint references
 
@@ -11,7 +12,7 @@ test: .venv/dev
 	"$(BIN)/python" -m pytest
 
 lab: .venv/book
-	"$(BIN)/jupyter" lab chapters/compartments.ipynb --ServerApp.root_dir=.
+	"$(BIN)/jupyter" lab chapters/compartments.ipynb --ServerApp.root_dir=. $(AS_ROOT)
 
 data: .venv/book
 	"$(BIN)/python" -m epibook
