@@ -31,3 +31,19 @@ def test_hopeless_algebra_gives_up_with_a_remedy(monkeypatch):
         eb.equilibria(eb.Model(rates))
     with pytest.raises(eb.GaveUp, match="values"):
         eb.routh_hurwitz(sp.Matrix(sp.symarray("m", (12, 12))))
+
+
+def test_a_stop_that_lands_in_a_finaliser_is_silent_and_sent_again(monkeypatch):
+    class Slow:
+        def __del__(self):
+            endless()
+
+    def work():
+        Slow()
+        endless()
+
+    reported = []
+    monkeypatch.setattr("sys.unraisablehook", reported.append)
+    with pytest.raises(eb.GaveUp):
+        deadline.within(work, "finish", "", 0.1)
+    assert not reported

@@ -9,7 +9,7 @@ function fitEquations() {
 
 // Whatever scrolls sideways must be reachable by keyboard, and nothing else should take a stop.
 function markScrollers() {
-  const candidates = "div.math, p, li, pre, .eb-title, .eb-card dd, .eb-scroll, .eb-panels > div";
+  const candidates = "div.math, p, li, pre, .eb-title, .eb-card dd, .eb-panels > div";
   for (const element of document.querySelector("article").querySelectorAll(candidates)) {
     if (element.scrollWidth > element.clientWidth) element.tabIndex = 0;
     else element.removeAttribute("tabindex");
