@@ -9,6 +9,7 @@ from epibook.solvers.backends import javascript, machine, python
 from epibook.solvers.backends.programs import Function, Program
 from epibook.solvers.backends.tape import FUNCTIONS, Tape
 from epibook.solvers.loops.task import Kernels, Shape
+from epibook.solvers.loops.work import square
 
 x, y = sp.symbols("x y", real=True)
 
@@ -45,6 +46,36 @@ def test_each_readers_values_and_derivatives_match_sympy(expression):
     if readers.NODE:
         source = f"const out = []; ({{{javascript.functions(program)}}}).step([0.3, 0.7], out);"
         assert readers.node(source, "out") == exact
+
+
+@pytest.mark.parametrize(
+    ("states", "controls", "filled"),
+    [(2, 1, 1), (6, 2, 0.5), (9, 3, 0.5), (17, 0, 0.3), (5, 20, 0.3), (30, 7, 0.1), (33, 2, 0.9)],
+)
+def test_the_machines_products_match_numpy_at_every_size(states, controls, filled):
+    rng, size, tape = np.random.default_rng(states), states + controls, Tape()
+    pattern = rng.random((size, size)) < filled
+    pattern[1] = False
+    entries = {(int(i), int(j)): tape.one for i, j in np.argwhere(pattern)}
+    functions = dict.fromkeys(Kernels._fields[:-3], Function(("z",), ({}, {})))
+    functions["expand"] = Function(("z",), (entries, entries))
+    program = Program(tape, functions, Shape(states, controls, *[0] * 7))
+    library, plain = machine.Library(program), python.kernels(program)
+    wanted = np.tri(size, dtype=bool) | (np.arange(size) >= states)[:, None]
+    for name, rows in program.patterns().items():
+        a, b, c = (square(size) for _ in range(3))
+        b[:, :size], c[:, :size] = rng.normal(size=(2, size, size))
+        for i, columns in enumerate(rows):
+            a[i, columns] = rng.normal(size=len(columns))
+        given = [a, b, rng.normal(size=2), c] if name == "by_jacobian" else [a, b, c]
+        exact, found = ([*given, square(size), square(size)] for _ in range(2))
+        getattr(plain, name)(*exact)
+        function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(found))
+        function(getattr(library.kernels, name))(*(x.ctypes.data for x in found))
+        if name == "by_jacobian":
+            assert np.array(found[-2:]) == pytest.approx(np.array(exact[-2:]))
+        else:
+            assert found[-1][:, :size][wanted] == pytest.approx(exact[-1][:, :size][wanted])
 
 
 def test_an_unknown_function_is_named():

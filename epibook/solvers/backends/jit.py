@@ -44,6 +44,19 @@ def _by_address(kernel, *arrays):  # type: ignore[no-untyped-def]
     return lambda kernel, *arrays: _call(kernel, arrays)
 
 
+@overload(work.square)
+def _aligned(size):  # type: ignore[no-untyped-def]
+    """Start a matrix on a line of the processor's cache, where whole rows load much faster."""
+
+    def square(size):  # type: ignore[no-untyped-def]
+        count = size * work.width(size)
+        room = np.zeros(count + 8)
+        first = (8 - np.int64(room.ctypes.data) // 8 % 8) % 8
+        return room[first : first + count].reshape((size, work.width(size)))
+
+    return square
+
+
 @structref.register
 class _Record(types.StructRef):
     """One of the records in `work`, as a structure that is passed by reference."""
@@ -89,5 +102,5 @@ for _, _record in inspect.getmembers(work, inspect.isclass):
 
 for _module in loops.modules():
     for _name, _function in inspect.getmembers(_module, inspect.isfunction):
-        if _function.__module__ == _module.__name__:
+        if _function.__module__ == _module.__name__ and _function is not work.square:
             register_jitable(forceinline=_name in _INLINED, **OPTIONS)(_function)

@@ -8,19 +8,21 @@ from __future__ import annotations
 
 import struct
 import threading
-from functools import cache
+from collections import defaultdict
+from functools import cache, partial
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 
 from ..loops.task import Kernels
-from ..loops.work import square
+from ..loops.work import width
 from .cache import cached
 from .products import product
 from .programs import Program
 from .tape import FUNCTIONS
 
+_LONG = 5000  # steps; the optimiser would take seconds over a longer function, so it is skipped
 _LOCK = threading.RLock()  # LLVM's context is not safe across threads
 
 
@@ -28,11 +30,12 @@ class Library:
     """Loaded machine code. Its addresses are valid for as long as this object lives."""
 
     def __init__(self, program: Program) -> None:
-        source = _source(program)
         with _LOCK:
-            code = cached(host() + source, lambda: _compile(source))
+            processor = host()
             self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(2))
-            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            for level, source in _sources(program).items():
+                code = cached(processor + source, partial(_compile, source, level))
+                self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
             self.kernels = Kernels(*map(self._engine.get_function_address, Kernels._fields))
 
@@ -62,33 +65,41 @@ def _machine(level: int) -> Any:
     )
 
 
-def _compile(source: str) -> bytes:
+def _compile(source: str, level: int) -> bytes:
     module = llvm.parse_assembly(source)
     module.triple = llvm.get_process_triple()
     module.verify()
-    # Register allocation takes quadratic time on very long functions, and gains them little.
-    longest = max(body.count("\n") for body in source.split("\ndefine "))
-    return _machine(2 if longest < 6000 else 0).emit_object(module)
+    return _machine(level).emit_object(module)
 
 
 def _function(program: Program, name: str) -> str:
     tape, (reads, writes) = program.tape, program.functions[name]
     size = program.shape.states + program.shape.controls
-    columns = 2 * size + 3 if name == "stages" else square(size).shape[1]
+    columns = 2 * size + 3 if name == "stages" else width(size)
     arrays = [*reads, *(f"out{i}" for i in range(len(writes)))]
     lines = [f"define void @{name}({', '.join(f'ptr noalias %{x}' for x in arrays)}) {{"]
+    places = defaultdict(list)
+    for i, written in enumerate(writes):
+        for at, node in written.items():
+            places[node].append(
+                (f"out{i}", at[0] * columns + at[1] if isinstance(at, tuple) else at)
+            )
+
+    def address(array: str, i: int) -> str:
+        lines.append(f"%a{len(lines)} = getelementptr double, ptr %{array}, i64 {i}")
+        return f"%a{len(lines) - 1}"
 
     def value(node: int) -> str:
-        step = tape.steps[node]
-        return "0x" + struct.pack(">d", step[1]).hex() if step[0] == "constant" else f"%v{node}"
+        kind, *rest = tape.steps[node]
+        if kind == "input":  # read where it is used, so that it holds no register meanwhile
+            at = address(*rest)
+            lines.append(f"{at}.is = load double, ptr {at}")
+            return f"{at}.is"
+        return "0x" + struct.pack(">d", *rest).hex() if kind == "constant" else f"%v{node}"
 
-    for node in tape.needed(x for written in writes for x in written.values()):
+    for node in tape.needed(places):
         kind, v, a = tape.steps[node][0], f"%v{node}", [value(x) for x in tape.arguments(node)]
-        if kind == "input":
-            _, array, i = tape.steps[node]
-            lines += [f"{v}.at = getelementptr double, ptr %{array}, i64 {i}"]
-            lines += [f"{v} = load double, ptr {v}.at"]
-        elif kind in ("+", "*"):
+        if kind in ("+", "*"):
             lines += [f"{v} = {'fadd' if kind == '+' else 'fmul'} contract double {a[0]}, {a[1]}"]
         elif kind == "inverse":
             lines += [f"{v} = fdiv double 1.0, {a[0]}"]
@@ -98,19 +109,19 @@ def _function(program: Program, name: str) -> str:
         elif kind == "if":
             lines += [f"{v}.is = fcmp one double {a[0]}, 0.0"]
             lines += [f"{v} = select i1 {v}.is, double {a[1]}, double {a[2]}"]
-        elif kind != "constant":
+        elif a:
             lines += [f"{v} = call double @{kind}({', '.join('double ' + x for x in a)})"]
-    for i, written in enumerate(writes):
-        for at, node in written.items():
-            at = at[0] * columns + at[1] if isinstance(at, tuple) else at
-            lines += [f"%out{i}.{at} = getelementptr double, ptr %out{i}, i64 {at}"]
-            lines += [f"store double {value(node)}, ptr %out{i}.{at}"]
+        for place in places.get(node, ()):
+            lines.append(f"store double {value(node)}, ptr {address(*place)}")
     return "\n".join([*lines, "ret void }"])
 
 
-def _source(program: Program) -> str:
-    parts = [f"declare double @{name}(double)" for name in (*FUNCTIONS, "floor")]
-    parts += ["declare double @pow(double, double)"]
-    parts += [_function(program, name) for name in program.functions]
-    parts += [product(*pair) for pair in program.patterns().items()]
-    return "\n".join(parts)
+def _sources(program: Program) -> dict[int, str]:
+    """Return the code that is compiled at each level of optimisation."""
+    shared = [f"declare double @{name}(double)" for name in (*FUNCTIONS, "floor")]
+    shared += ["declare double @pow(double, double)", "declare i64 @llvm.umin.i64(i64, i64)"]
+    parts = {2: [product(*pair, program.shape.states) for pair in program.patterns().items()]}
+    for name, (_, writes) in program.functions.items():
+        steps = program.tape.needed(x for written in writes for x in written.values())
+        parts.setdefault(0 if len(steps) > _LONG else 2, []).append(_function(program, name))
+    return {level: "\n".join(shared + functions) for level, functions in parts.items()}

@@ -1,93 +1,117 @@
-"""The loops' matrix products in LLVM's language, with a whole row in each instruction."""
+"""The loops' matrix products in LLVM's language, a strip of columns at a time.
+
+One instruction works on a whole row of a strip. The zeros of A are left out.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from ..loops.work import square
+from ..loops.work import width
 
-_SPELLED_OUT = 1500  # multiplications; a larger product loops over its rows, zeros and all
+_STRIP = 8  # columns, if there are more than twice as many
+_SPELLED_OUT = 800  # entries of A; a larger product loops over its rows, zeros and all
+
+Index = int | str  # a number, or the name of a loop's counter
 
 
 class _Body:
     """A function's instructions. Each method adds some, and returns the name of their result."""
 
     def __init__(self, size: int) -> None:
-        self.size, self.width = size, square(size).shape[1]
-        self.row = f"<{self.width} x double>"
+        self.size, self.width = size, width(size)
+        self.strip = self.width if self.width <= 2 * _STRIP else _STRIP
+        self.row = f"<{self.strip} x double>"
         self.lines: list[str] = []
 
     def emit(self, instruction: str) -> str:
         self.lines.append(f"%v{len(self.lines)} = {instruction}")
         return f"%v{len(self.lines) - 1}"
 
-    def address(self, table: str, i: int | str, j: int | str = 0) -> str:
+    def address(self, table: str, i: Index, j: Index) -> str:
         return self.emit(f"getelementptr [{self.width} x double], ptr {table}, i64 {i}, i64 {j}")
 
-    def load(self, table: str, i: int | str) -> str:
-        return self.emit(f"load {self.row}, ptr {self.address(table, i)}, align 8")
+    def load(self, table: str, i: Index, j: Index) -> str:
+        return self.emit(f"load {self.row}, ptr {self.address(table, i, j)}, align 8")
 
-    def store(self, row: str, table: str, i: int | str) -> None:
-        self.lines.append(f"store {self.row} {row}, ptr {self.address(table, i)}, align 8")
+    def store(self, row: str, table: str, i: Index, j: Index) -> None:
+        self.lines.append(f"store {self.row} {row}, ptr {self.address(table, i, j)}, align 8")
 
-    def add(self, total: str, number: str, row: str) -> str:
-        """Add to `total` a row times the number at an address."""
-        one = self.emit(f"load <1 x double>, ptr {number}, align 8")
-        mask = f"<{self.width} x i32> zeroinitializer"
-        spread = self.emit(f"shufflevector <1 x double> {one}, <1 x double> undef, {mask}")
-        term = self.emit(f"fmul contract {self.row} {spread}, {row}")
-        return self.emit(f"fadd contract nsz {self.row} {total}, {term}")
+    def unit(self, i: Index, j: Index) -> str:
+        """Return a row of the identity."""
+        at = self.emit(f"sub i64 {i}, {j}")
+        inside = self.emit(f"icmp ult i64 {at}, {self.strip}")
+        row = self.emit(f"insertelement {self.row} zeroinitializer, double 1.0, i64 {at}")
+        return self.emit(f"select i1 {inside}, {self.row} {row}, {self.row} zeroinitializer")
 
-    def rows(self, pattern: list[list[int]]) -> Iterator[tuple[int | str, list[int]]]:
-        """Yield each row's number and columns; or once, inside a loop, its counter and them all."""
-        if sum(map(len, pattern)) * self.width <= _SPELLED_OUT:
-            yield from enumerate(pattern)
-            return
-        loop = f"loop{len(self.lines)}"
-        self.lines += [f"br label %{loop}.in", f"{loop}.in: br label %{loop}", f"{loop}:"]
-        i = self.emit(f"phi i64 [0, %{loop}.in], [%{loop}.next, %{loop}]")
-        yield i, sorted({k for row in pattern for k in row})
-        self.lines += [f"%{loop}.next = add i64 {i}, 1"]
-        more = self.emit(f"icmp ult i64 %{loop}.next, {self.size}")
-        self.lines += [f"br i1 {more}, label %{loop}, label %{loop}.out", f"{loop}.out:"]
+    def add(self, total: str, terms: list[tuple[str, str]]) -> str:
+        """Add to `total` some rows, each times the number at an address."""
+        if len(terms) > 12:  # two sums do not wait for each other
+            a, b = self.add(total, terms[::2]), self.add("zeroinitializer", terms[1::2])
+            return self.emit(f"fadd {self.row} {a}, {b}")
+        for number, row in terms:
+            one = self.emit(f"load <1 x double>, ptr {number}, align 8")
+            mask = f"<{self.strip} x i32> zeroinitializer"
+            spread = self.emit(f"shufflevector <1 x double> {one}, <1 x double> undef, {mask}")
+            term = self.emit(f"fmul contract {self.row} {spread}, {row}")
+            total = self.emit(f"fadd contract nsz {self.row} {total}, {term}")
+        return total
 
+    def loop(self, first: Index, last: int, step: int = 1) -> Iterator[str]:
+        """Yield a counter, once. What the caller adds meanwhile is the body of the loop."""
+        name = f"loop{len(self.lines)}"
+        self.lines += [f"br label %{name}.in", f"{name}.in: br label %{name}", f"{name}:"]
+        counter = self.emit(f"phi i64 [{first}, %{name}.in], [%{name}.next, %{name}.end]")
+        yield counter
+        self.lines += [f"br label %{name}.end", f"{name}.end:"]
+        self.lines += [f"%{name}.next = add i64 {counter}, {step}"]
+        more = self.emit(f"icmp ult i64 %{name}.next, {last}")
+        self.lines += [f"br i1 {more}, label %{name}, label %{name}.out", f"{name}.out:"]
 
-def _row_of_product(body: _Body, i: int | str, columns: list[int]) -> str:
-    total = "zeroinitializer"
-    for k in columns:
-        total = body.add(total, body.address("%a", i, k), body.load("%b", k))
-    return total
+    def strips(self) -> Iterator[Index]:
+        """Yield the first column of each strip."""
+        yield from self.loop(0, self.width, self.strip) if self.strip < self.width else [0]
+
+    def products(self, pattern: list[list[int]], j: Index) -> Iterator[tuple[Index, str]]:
+        """Yield the number of each row, and that row of A B."""
+        rows: Iterable[tuple[Index, list[int]]] = enumerate(pattern)
+        if sum(map(len, pattern)) > _SPELLED_OUT:
+            columns = sorted({k for row in pattern for k in row})
+            rows = ((i, columns) for i in self.loop(0, self.size))
+        for i, row in rows:
+            terms = [(self.address("%a", i, k), self.load("%b", k, j)) for k in row]
+            yield i, self.add("zeroinitializer", terms)
 
 
 def _advance(body: _Body, pattern: list[list[int]]) -> None:
     """Write 1 + r A B, and C + s A B."""
-    for i, columns in body.rows(pattern):
-        ab = _row_of_product(body, i, columns)
-        unit = body.emit(f"insertelement {body.row} zeroinitializer, double 1.0, i64 {i}")
-        body.store(body.add(body.load("%c", i), body.address("%row", 0, 1), ab), "%out", i)
-        body.store(body.add(unit, "%row", ab), "%ab", i)
+    r, s = "%row", body.address("%row", 0, 1)
+    for j in body.strips():
+        for i, ab in body.products(pattern, j):
+            body.store(body.add(body.load("%c", i, j), [(s, ab)]), "%out", i, j)
+            body.store(body.add(body.unit(i, j), [(r, ab)]), "%ab", i, j)
 
 
-def _sandwich(body: _Body, pattern: list[list[int]]) -> None:
-    """Write A B, and B' A B + C."""
-    for i, columns in body.rows(pattern):
-        if columns:
-            body.store(_row_of_product(body, i, columns), "%ab", i)
+def _sandwich(body: _Body, pattern: list[list[int]], states: int) -> None:
+    """Write B' A B + C. It is symmetric, so the states' rows may stop at the diagonal."""
     used = [k for k, columns in enumerate(pattern) if columns]
-    for i, _ in body.rows([used] * len(pattern)):
-        total = body.load("%c", i)
-        for k in used:
-            total = body.add(total, body.address("%b", k, i), body.load("%ab", k))
-        body.store(total, "%out", i)
+    for j in body.strips():
+        for i, ab in body.products(pattern, j):
+            body.store(ab, "%ab", i, 0)
+        rows = [body.load("%ab", k, 0) for k in used]
+        first = body.emit(f"call i64 @llvm.umin.i64(i64 {j}, i64 {states})")
+        for i in body.loop(first, body.size) if body.size > 8 else range(body.size):
+            terms = [(body.address("%b", k, i), row) for k, row in zip(used, rows, strict=True)]
+            body.store(body.add(body.load("%c", i, j), terms), "%out", i, j)
 
 
-def product(name: str, pattern: list[list[int]]) -> str:
+def product(name: str, pattern: list[list[int]], states: int) -> str:
     """Return one of the products in `task.Kernels`, given the columns in use in each row of A."""
     body, factors = _Body(len(pattern)), "ptr noalias %a, ptr noalias %b"
     if name == "by_jacobian":
         factors += ", ptr noalias %row"
         _advance(body, pattern)
     else:
-        _sandwich(body, pattern)
+        _sandwich(body, pattern, states)
     header = f"define void @{name}({factors}, ptr %c, ptr noalias %ab, ptr %out) {{"
     return "\n".join([header, *body.lines, "ret void }"])

@@ -37,22 +37,26 @@ def eliminate(qp: BoxQP, first: int, last: int) -> bool:
     Row j of `tableau` ends as minus the feedback on each entry before `first`, and minus the
     step at `last`.
     """
+    Q, tableau, free, definite = qp.Q, qp.tableau, qp.free, True
     for j in range(first, last):
-        for i in range(last):
-            qp.tableau[j, i] = qp.Q[j, i] if qp.free[j] > 0 else 0.0
-        qp.tableau[j, last] = slope_at(qp, first, last, j) if qp.free[j] > 0 else 0.0
-    definite = True
-    for j in range(first, last):
-        if qp.free[j] > 0:
-            definite = definite and qp.tableau[j, j] > 0
-            inverse = 1 / qp.tableau[j, j]
+        if free[j] > 0:
+            for i in range(last):
+                tableau[j, i] = Q[j, i]
+            tableau[j, last] = slope_at(qp, first, last, j)
+        else:
             for i in range(last + 1):
-                qp.tableau[j, i] *= inverse
+                tableau[j, i] = 0.0
+    for j in range(first, last):
+        if free[j] > 0:
+            definite = definite and tableau[j, j] > 0
+            inverse = 1 / tableau[j, j]
+            for i in range(last + 1):
+                tableau[j, i] *= inverse
             for c in range(first, last):
-                if c != j and qp.free[c] > 0:
-                    factor = qp.tableau[c, j]
+                if c != j and free[c] > 0:
+                    factor = tableau[c, j]
                     for i in range(last + 1):
-                        qp.tableau[c, i] -= factor * qp.tableau[j, i]
+                        tableau[c, i] -= factor * tableau[j, i]
     return definite
 
 

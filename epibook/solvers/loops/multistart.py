@@ -16,7 +16,7 @@ import math
 
 from .descent import begin, optimise
 from .guesses import CONSTANT, EXTREME, estimate_scales, guess, scatter
-from .newton import APART, ROUGH, SKETCH, difference, distinct
+from .newton import ALIKE, APART, ROUGH, SKETCH, difference, distinct
 from .task import Plan, Status, exists, no_plan
 from .variations import local_minimum
 from .work import Survey, Work, constrained, snapshot
@@ -61,8 +61,8 @@ def descend(w: Work, last: int) -> None:
             rival = no_plan()
     if infeasibility(plan) == 0:  # the rival is the most different, and of those the cheapest
         ours = difference(w, plan.z, best.z, APART)
-        theirs = difference(w, rival.z, best.z, APART) if infeasibility(rival) == 0 else 0
-        if ours > theirs or (ours > 0 and ours == theirs and better(plan, rival, 0.0)):
+        theirs = difference(w, rival.z, best.z, APART) if infeasibility(rival) == 0 else ALIKE
+        if ours > theirs or (ours > ALIKE and ours == theirs and better(plan, rival, 0.0)):
             rival = plan
     progress.best, progress.rival = best, rival
 

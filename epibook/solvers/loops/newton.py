@@ -24,15 +24,16 @@ FLAT = 1e-3  # with constraints, a downward curvature of less than this is taken
 CLOSE = 0.005  # to a wary search, a repeated optimum costs the same to this share
 TIMID = 10.0  # the regularisation with which its descents begin
 APART = 0.05  # two optima differ by this share at least
+ALIKE, IN_CONTROLS, IN_STATES = 0, 1, 2  # how two policies differ, from least to most
 
 
 def difference(w: Work, a: Table, b: Table, share: float) -> int:
-    """Return 2 if two policies differ by a `share` in a state's mean, 1 if only in a control's, or 0.
+    """Return whether two policies differ by a `share` in the mean of some state, or of a control.
 
     Some choice must differ at some time too. With constraints a control alone does not count, as
     the barrier centres any that does nothing.
     """
-    somewhere, overall = False, 0
+    somewhere, overall = False, ALIKE
     for i in range(w.n + w.m):
         peak = total = most = 0.0
         for k in range(len(a)):
@@ -43,12 +44,12 @@ def difference(w: Work, a: Table, b: Table, share: float) -> int:
             i >= first_choice(w) and most > share * min(w.scales.span[i], peak)
         )
         if total > share * peak * len(a) and (i < w.n or not constrained(w)):
-            overall = max(overall, 2 if i < w.n else 1)
-    return overall if somewhere else 0
+            overall = max(overall, IN_STATES if i < w.n else IN_CONTROLS)
+    return overall if somewhere else ALIKE
 
 
 def distinct(w: Work, a: Table, b: Table, share: float) -> bool:
-    return difference(w, a, b, share) > 0
+    return difference(w, a, b, share) > ALIKE
 
 
 def repeats(w: Work) -> bool:
@@ -58,7 +59,7 @@ def repeats(w: Work) -> bool:
         return False
     if w.progress.wary and w.current.cost > best.cost + CLOSE * best.cost_scale:
         return False
-    return difference(w, w.current.z, best.z, 2 * APART) < 2
+    return difference(w, w.current.z, best.z, 2 * APART) < IN_STATES
 
 
 def noise(w: Work) -> float:

@@ -188,20 +188,17 @@ def backward(w: Work, regularisation: float) -> float:
         predicted += minimise_one(qp, n) if w.m == 1 else minimise(qp, n, size)
         if stopped(w) or not predicted > -math.inf:
             return -1.0
-        for j in range(w.m):
-            feedforward[k, j] = d[n + j]
+        for c in range(w.m):  # put each control's change and feedback back into Q
+            change = feedforward[k, c] = d[n + c]
             for i in range(n):
-                gain[k, j * n + i] = -tableau[n + j, i]
-        for i in range(n):  # the value one step earlier, under that change and feedback
-            slope = q[i]
-            for c in range(n, size):
-                slope += Q[c, i] * d[c]
-            V_x[i] = slope
+                gain[k, c * n + i], Q_ux = -tableau[n + c, i], Q[n + c, i]
+                q[i] += Q_ux * change
+                for j in range(i + 1):
+                    Q[i, j] -= Q_ux * tableau[n + c, j]
+        for i in range(n):  # which leaves the value one step earlier
+            V_x[i] = q[i]
             for j in range(i + 1):
-                entry = Q[i, j]
-                for c in range(n, size):
-                    entry -= Q[c, i] * tableau[c, j]
-                V_xx[i, j] = V_xx[j, i] = entry
+                V_xx[i, j] = V_xx[j, i] = Q[i, j]
     predicted += choose_constants(w, damping)
     return max(predicted, 0.0) if abs(predicted) < 1e150 else -1.0
 

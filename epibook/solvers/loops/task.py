@@ -62,8 +62,8 @@ class Kernels(NamedTuple):
     true_adjoints: Kernel  # z, p, costate -> the adjoint equations that judge the answer
     slopes: Kernel  # z, p, costate -> H_u for each control, then H_uu
     by_jacobian: Kernel  # A, B, a stage's row (r, s, ...), C -> 1 + r A B, and C + s A B
-    by_hessian: Kernel  # A, B, C -> A B, and B' A B + C. These products know A's zeros.
-    by_value: Kernel  # the same
+    by_hessian: Kernel  # A, B, C -> scratch, and B' A B + C, in a state's row up to the diagonal
+    by_value: Kernel  # the same. These three products know the zeros of their A.
 
 
 class Shape(NamedTuple):

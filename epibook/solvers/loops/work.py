@@ -249,9 +249,14 @@ def snapshot(w: Work, status: Status) -> Plan:
     )  # fmt: skip
 
 
+def width(size: int) -> int:
+    """Return the length of a row that is padded to whole vector registers."""
+    return 4 if size <= 4 else (size + 7) // 8 * 8
+
+
 def square(size: int) -> Table:
-    """Return a square matrix, its rows padded to whole vector registers."""
-    return np.zeros((size, (size + 3) // 4 * 4))
+    """Return a square matrix with such rows."""
+    return np.zeros((size, width(size)))
 
 
 def prepare(task: Task, model: Kernels, poll: Kernel, interval: int, stop: Vector) -> Work:
