@@ -116,8 +116,10 @@ def _by_means(asked: Question, point: dict, change: sp.Expr) -> tuple[bool, str 
         return True, None
     back = {y: x / sp.Symbol(f"{x.name}^*") for x, y in ratios.items()}
     return True, (
-        f"By the inequality of the means, $L' = 0$ only where {latex_list([m.xreplace(back) for m in ones])} "
-        "are 1. Only the equilibrium keeps them so."
+        r"$L'$ is a sum of terms $c (1 - m)$, where each $c \ge 0$, each $m$ is a product of ratios, "
+        r"and the sum of $c \ln m$ is 0. As $1 - m \le -\ln m$, it follows that $L' \le 0$, with "
+        f"equality only where {latex_list([m.xreplace(back) for m in ones])} are 1. "
+        "Only the equilibrium keeps them so."
     )
 
 
