@@ -83,9 +83,10 @@ def dates(texts: Sequence[str], others: Iterable[str] = ()) -> tuple[list[dateti
         if lacks_a_year(text):
             raise ValueError(f"The date {text!r} has no year. Write it as 2020-03-13.")
         if not _readings(text):
-            raise ValueError(
-                f"Cannot read {text!r} as a date. Write it as 2020-03-13, or remove its row."
-            )
+            remedy = "Write it as 2020-03-13, or remove its row"
+            if re.fullmatch(r"\d{5}(\.\d*)?", text):
+                remedy = "If it is a spreadsheet's count of days, format that column as dates"
+            raise ValueError(f"Cannot read {text!r} as a date. {remedy}.")
         if not spellings & set(_readings(text)):
             orders = [{form[:5] for form, _ in each} for each in (spellings, _readings(text))]
             swapped = orders in ([{"%d %m"}, {"%m %d"}], [{"%m %d"}, {"%d %m"}])

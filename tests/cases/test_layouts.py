@@ -75,7 +75,7 @@ def test_rows_are_chosen_and_parts_added(read, text, options, counts):
         ("date,n\n30-Jan,2\n31-Jan,9", {}, "no year"),
         ("week,n\n51,2\n52,9\n1,3", {}, "began again"),
         ("year,week,n\n2014,52,2\n2014,53,9", {}, 'no ISO week 53.*weeks="mmwr"'),
-        ("date,n\n44329,2\n44330,9", {}, "'44329' as a date"),
+        ("date,n\n44329,2\n44330,9", {}, "'44329' as a date.*format that column"),
         (gzip.compress(STATES.encode(), mtime=0)[:-12], {}, "damaged"),
     ],
 )  # fmt: skip
