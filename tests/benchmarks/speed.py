@@ -18,7 +18,7 @@ from .timing import STEPS, best_peer, expense, seconds
 
 
 def title(label):
-    return label.replace("_", " ").title().replace("Test", "test")
+    return label.replace("_", " ").capitalize().replace("africa", "Africa")
 
 
 def cases():
