@@ -59,9 +59,10 @@ def search(
 
     if not np.isfinite(residuals(theta)).all():
         return Point(theta, noise, np.inf, False)
+    bounds = unknowns.low, unknowns.high
+    most = 200 * len(theta)  # steps along a curved ridge are short, so it can take hundreds
     for _ in range(ROUNDS):
-        bounds = unknowns.low, unknowns.high
-        result = least_squares(residuals, theta, jacobian, bounds, ftol=tolerance, max_nfev=200)
+        result = least_squares(residuals, theta, jacobian, bounds, ftol=tolerance, max_nfev=most)
         theta, fitted = result.x, mean(*result.x)
         before, noise = noise, noise.about(fitted)
         # Only the counts' weights against each other can move the optimum.

@@ -7,7 +7,7 @@ import sympy as sp
 from pytest import approx
 from scipy import optimize, stats
 from scipy.integrate import odeint
-from support import outbreak
+from support import chapters, outbreak
 from support.models import C, I, S, beta, c, gamma
 from support.outbreak import DAYS, GUESS, MEAN, START, TOWN, TRUTH
 
@@ -51,6 +51,12 @@ def test_an_end_that_the_data_do_not_bound_is_the_parameters_own():
 
     assert ends((0, np.inf)) == (0, np.inf)
     assert ends((0.2, 0.9)) == (0.2, 0.9)
+
+
+@pytest.mark.parametrize("rate", [5, pytest.param(0.3, marks=pytest.mark.thorough)])
+def test_a_search_follows_a_long_ridge_to_its_top(rate):
+    found = chapters.defined("fitting", "fit_plague")(rate, ["beta", "gamma", "N", "I_0"])
+    assert found.converged and found.estimates["gamma"] == approx(171, rel=0.05)
 
 
 def test_an_end_that_did_not_settle_says_so(monkeypatch):

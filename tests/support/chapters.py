@@ -74,18 +74,18 @@ def _changed(statement):
 
 
 @cache
-def _scene(name):
-    """Run only the statements that lead to the explorer. The site's tests compare the two."""
+def defined(name, wanted):
+    """Return one of a chapter's objects, by running only the statements that lead to it."""
     statements = [x for source, _ in cells(name) for x in ast.parse(source).body]
-    last = next(i for i, x in enumerate(statements) if "explorer" in _changed(x))
-    needed, kept = {"explorer"}, []
+    last = next(i for i, x in enumerate(statements) if wanted in _changed(x))
+    needed, kept = {wanted}, []
     for statement in statements[last::-1]:
         if needed & _changed(statement):
             needed |= _used(_table(statement))
             kept.insert(0, ast.unparse(statement))
-    return _run("\n".join(kept))["explorer"]._scene
+    return _run("\n".join(kept))[wanted]
 
 
 def explorer(name):
-    """Return the chapter's explorer, at its first setting."""
-    return Explorer(_scene(name))
+    """Return the chapter's explorer, at its first setting. The site's tests compare the two."""
+    return Explorer(defined(name, "explorer")._scene)
