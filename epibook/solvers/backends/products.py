@@ -100,7 +100,8 @@ def _sandwich(body: _Body, pattern: list[list[int]], states: int) -> None:
             body.store(ab, "%ab", i, 0)
         rows = [body.load("%ab", k, 0) for k in used]
         first = body.emit(f"call i64 @llvm.umin.i64(i64 {j}, i64 {states})")
-        for i in body.loop(first, body.size) if body.size > 8 else range(body.size):
+        written = body.loop(first, body.size) if body.size > _STRIP else range(body.size)
+        for i in written:
             terms = [(body.address("%b", k, i), row) for k, row in zip(used, rows, strict=True)]
             body.store(body.add(body.load("%c", i, j), terms), "%out", i, j)
 
