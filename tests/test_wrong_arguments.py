@@ -3,6 +3,7 @@
 import inspect
 import warnings
 
+import pandas as pd
 import pytest
 import sympy as sp
 from support.models import I, R, S, beta, distancing, gamma, settings, sir, start, u, values
@@ -87,6 +88,22 @@ def call(name, changes):
         if hasattr(result, "__enter__"):
             with result:
                 pass
+
+
+@pytest.mark.parametrize(
+    ("name", "argument", "given"),
+    [
+        ("lyapunov", "at", {I: 0}),
+        ("r0", "at", {I: 0}),
+        ("solve", "hold", {u: 0.1}),
+        ("explore", "baseline", {u: 0.1}),
+        ("sample", "ranges", {beta: (1, 2)}),
+    ],
+)
+def test_a_series_serves_as_a_dict(name, argument, given):
+    call(name, {argument: pd.Series(given)})
+    with pytest.raises(ValueError, match=f"{argument} names an entry twice"):
+        call(name, {argument: pd.concat([pd.Series(given)] * 2)})
 
 
 @pytest.mark.parametrize("which", ARGUMENTS)

@@ -41,12 +41,16 @@ _KINDS: dict[type, tuple[str, Callable[[Any], bool]]] = {
 
 
 def _read(parameter: inspect.Parameter, kinds: list[type], given: Any) -> Any:
-    """Return an argument as the function takes it: None for an empty default, or a number as text."""
+    """Return an argument as the function takes it: a Series as a dict, or a number as text."""
     if given is None and NoneType not in kinds and parameter.default in ("", ()):
         return parameter.default
     if not any(_KINDS[kind][1](given) for kind in kinds):
         words = " or ".join(_KINDS[kind][0] for kind in kinds if kind is not NoneType)
         raise ValueError(f"{parameter.name} must be {words}, not {given!r:.80}.")
+    if Mapping in kinds and not isinstance(given, Mapping) and hasattr(given, "items"):
+        if len(found := dict(given.items())) < len([*given.items()]):
+            raise ValueError(f"{parameter.name} names an entry twice. Rename one.")
+        return found
     return str(given) if str in kinds and isinstance(given, Number) else given
 
 

@@ -3,11 +3,10 @@
 It is translated from the HTML that a notebook shows, so the two always say the same.
 """
 
-from __future__ import annotations
-
 import re
-from dataclasses import dataclass, field
-from html.parser import HTMLParser
+from typing import Any
+
+from .outputs import parsed
 
 _AROUND = {
     "strong": (r"\textbf{", "}"),
@@ -26,40 +25,6 @@ _DIGITS = str.maketrans(f"−{_POWERS}", "--0123456789")
 _LINE = 75  # characters that fit across a page
 
 
-@dataclass
-class _Element:
-    tag: str
-    classes: list[str]
-    children: list[_Element | str] = field(default_factory=list)
-
-    def all(self, *tags: str) -> list[_Element]:
-        found = []
-        for x in (x for x in self.children if isinstance(x, _Element)):
-            found += [x] if x.tag in tags else x.all(*tags)
-        return found
-
-    def text(self) -> str:
-        return "".join(x if isinstance(x, str) else x.text() for x in self.children)
-
-
-class _Tree(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.open = [_Element("", [])]
-
-    def handle_starttag(self, tag: str, attrs: list) -> None:
-        element = _Element(tag, (dict(attrs).get("class") or "").split())
-        self.open[-1].children.append(element)
-        if tag != "img":
-            self.open.append(element)
-
-    def handle_endtag(self, tag: str) -> None:
-        self.open.pop()
-
-    def handle_data(self, data: str) -> None:
-        self.open[-1].children.append(data)
-
-
 def _words(text: str) -> str:
     from pylatexenc.latexencode import unicode_to_latex
 
@@ -72,10 +37,10 @@ def _words(text: str) -> str:
     return "".join(map("".join, zip(words, [*map(formula, parts[1::2]), ""], strict=True)))
 
 
-def _table(table: _Element) -> str:
+def _table(table: Any) -> str:
     """Return a tabular. If it would be too wide, its columns wrap, in proportion to their text."""
-    head, *body = rows = [row.all("th", "td") for row in table.all("tr")]
-    lengths = [max(len(x.text()) for x in column) for column in zip(*rows, strict=True)]
+    head, *body = rows = [row.find_all(["th", "td"]) for row in table.find_all("tr")]
+    lengths = [max(len(x.text) for x in column) for column in zip(*rows, strict=True)]
     columns = "l" * len(head)
     if sum(lengths) > _LINE:
         widths = [min(max(x, 16), 40) for x in lengths]
@@ -94,25 +59,22 @@ def _table(table: _Element) -> str:
     return "\n".join([*lines, r"\hline", r"\end{tabular}\medskip", ""])
 
 
-def _latex(node: _Element | str) -> str:
+def _latex(node: Any) -> str:
     if isinstance(node, str):
         return _words(node)
-    if node.tag in ("style", "figure"):
+    classes = node.get("class", ())
+    if node.name in ("style", "figure"):
         return ""
-    if node.tag == "table":
+    if node.name == "table":
         return _table(node)
-    if "math" in node.classes:
-        return rf"\[{node.text()[2:-2]}\]" if r"\begin{aligned}" in node.text() else node.text()
-    before, after = (
-        (r"\emph{", ".}") if "eb-badge" in node.classes else _AROUND.get(node.tag, ("", ""))
-    )
+    if "math" in classes:
+        return rf"\[{node.text[2:-2]}\]" if r"\begin{aligned}" in node.text else node.text
+    before, after = (r"\emph{", ".}") if "eb-badge" in classes else _AROUND.get(node.name, ("", ""))
     return before + "".join(map(_latex, node.children)) + after
 
 
 def from_html(html: str) -> str:
     """Return the text, formulas and tables of some HTML. Figures are left out."""
-    tree = _Tree()
-    tree.feed(html)
-    if found := re.sub(r"\n{3,}", "\n\n", _latex(tree.open[0])).strip():
+    if found := re.sub(r"\n{3,}", "\n\n", _latex(parsed(html))).strip():
         return found
     raise ValueError('A figure has no LaTeX. Save it with savefig("name.pdf"), and include that.')

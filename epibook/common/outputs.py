@@ -8,12 +8,11 @@ in those plain tags.
 """
 
 import base64
-import html
 import io
 import json
 import os
-import re
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
 SITE = "EPIBOOK_SITE"
@@ -21,16 +20,6 @@ DPI = 190  # of a figure, which is shown at about half that
 
 Output = tuple[dict[str, Any], dict[str, Any]]  # data by MIME type, and metadata
 
-_CODE = re.compile(r"<(style|script)>(.*?)</\1>", re.S)
-_PANELS = re.compile(r'<div class="eb-panels">((?:<div[^>]*><img [^>]*></div>)+)</div>')
-_IMAGE = re.compile(r'<img alt="([^"]*)"[^>]*base64,([^"]*)">')
-_PLAINER = {
-    r"</?(?:thead|tbody|figure)>": "",
-    r"<(/?)(?:p|dl|dt|dd|figcaption)\b": r"<\1div",
-    r'<th ([^>]*)scope="col"': r'<td \1role="columnheader"',
-    r'<th ([^>]*)scope="row"': r'<td \1role="rowheader"',
-    r"</th>": "</td>",
-}
 _ADD_STYLE = """((css) => [...document.head.querySelectorAll("style")].some((x) => x.textContent === css)
   || document.head.append(Object.assign(document.createElement("style"), { textContent: css })))"""
 
@@ -46,67 +35,70 @@ def show(arranged: Iterable[Output]) -> None:
         display(data, metadata=metadata, raw=True)
 
 
-def outputs(whole: str, text: str) -> Iterator[Output]:
-    """Yield the outputs for some HTML. A terminal shows `text` for all of them."""
+def parsed(html: str) -> Any:
+    from bs4 import BeautifulSoup
+
+    return BeautifulSoup(html, "html.parser")
+
+
+def outputs(whole: str, text: str, in_one: bool = False) -> Iterator[Output]:
+    """Yield the outputs for some HTML. A terminal shows `text` for all of them.
+
+    A box that a script fills must stay `in_one`, so its figure follows it.
+    """
     if on_site():
         yield {"text/html": whole, "text/plain": text}, {}
         return
+    box = parsed(whole).div
+    code = [_as_script(x.extract()) for x in box.find_all(["style", "script"])]
+    _in_plain_tags(box)
+    if in_one:
+        box.extend(box.find_all(class_="eb-panels"))
     words = {"text/plain": text}
-    for index, part in enumerate(_PANELS.split(_CODE.sub("", whole))):
-        if index % 2:
-            data, metadata = _image(part)
-        elif re.sub(r"<[^>]*>", "", part).strip():
-            data, metadata = {"text/html": _plain(part)}, {}
+    for is_figure, group in groupby(box.contents, _is_figure):
+        parts = list(group)
+        if is_figure:
+            found = list(map(_image, parts))
+        elif in_one or any(x.get_text(strip=True) for x in parts):
+            inside = "".join(x.decode() if x.name else x.output_ready() for x in parts)
+            found = [({"text/html": f'<div class="epibook">{inside}</div>'}, {})]
         else:
             continue
-        yield data | words, metadata
-        words = {}
-    yield _code(whole)
+        for data, metadata in found:
+            yield data | words, metadata
+            words = {}
+    yield {"application/javascript": "\n".join(code), "text/plain": ""}, {}
 
 
-def outputs_of_box(whole: str, text: str) -> Iterator[Output]:
-    """As `outputs`, for a box that a script fills. It stays whole, and its figure follows it."""
-    if on_site():
-        yield from outputs(whole, text)
-        return
-    box = _plain(_PANELS.sub("", _CODE.sub("", whole)))
-    yield {"text/html": box, "text/plain": text}, {}
-    yield from map(_image, _PANELS.findall(whole))
-    yield _code(whole)
+def _is_figure(part: Any) -> bool:
+    return part.name == "div" and "eb-panels" in part.get("class", ())
 
 
-def _code(whole: str) -> Output:
-    code = [
-        f"{_ADD_STYLE}({json.dumps(source)});" if tag == "style" else source
-        for tag, source in _CODE.findall(whole)
-    ]
-    return {"application/javascript": "\n".join(code), "text/plain": ""}, {}
+def _as_script(tag: Any) -> str:
+    return f"{_ADD_STYLE}({json.dumps(tag.text)});" if tag.name == "style" else tag.text
 
 
-def _plain(part: str) -> str:
-    """Return a part in plain tags, and in a box of its own. Only the outer box spans a figure."""
-    for pattern, plainer in _PLAINER.items():
-        part = re.sub(pattern, plainer, part)
-    part = part.removeprefix('<div class="epibook">')
-    if part.count("</div>") > part.count("<div"):
-        part = part.removesuffix("</div>")
-    return f'<div class="epibook">{part}</div>'
+def _in_plain_tags(box: Any) -> None:
+    for tag in box.find_all(["thead", "tbody", "figure"]):
+        tag.unwrap()
+    for tag in box.find_all(["p", "dl", "dt", "dd", "figcaption"]):
+        tag.name = "div"
+    for tag in box.find_all("th"):
+        role = "rowheader" if tag.attrs.pop("scope", "") == "row" else "columnheader"
+        tag.name, tag["role"] = "td", role
 
 
-def _image(panels: str) -> Output:
+def _image(panels: Any) -> Output:
     """Return a figure's panels as one image, two abreast."""
     from PIL import Image
 
-    found = _IMAGE.findall(panels)
-    images = [Image.open(io.BytesIO(base64.b64decode(data))) for _, data in found]
+    found = panels.find_all("img")
+    images = [Image.open(io.BytesIO(base64.b64decode(x["src"].split(",")[1]))) for x in found]
     width, height = max(x.width for x in images), max(x.height for x in images)
     size = width * min(len(images), 2), height * ((len(images) + 1) // 2)
     sheet, buffer = Image.new("RGB", size, "white"), io.BytesIO()
     for index, image in enumerate(images):
         sheet.paste(image, (width * (index % 2), height * (index // 2)))
     sheet.save(buffer, "png")
-    described = {
-        "width": round(105 * size[0] / DPI),
-        "alt": html.unescape(" ".join(x for x, _ in found)),
-    }
+    described = {"width": round(105 * size[0] / DPI), "alt": " ".join(x["alt"] for x in found)}
     return {"image/png": base64.b64encode(buffer.getvalue()).decode()}, {"image/png": described}

@@ -105,9 +105,6 @@ def _with_ties(numbers: dict[Any, float], tolerance: float) -> dict[Any, float]:
 
 
 def _numbers(given: Values, what: str) -> dict[Any, float]:
-    if not hasattr(given, "items") or len(given) == 0:
+    if not given:
         raise ValueError(f"{what}s must be a dict {{strategy: its {what}}}.")
-    found = {name: number(value, f"The {what} of {name!r}") for name, value in given.items()}
-    if len(found) < len(given):
-        raise ValueError(f"{what}s names a strategy twice. Rename one.")
-    return found
+    return {name: number(value, f"The {what} of {name!r}") for name, value in given.items()}

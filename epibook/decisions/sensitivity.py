@@ -16,15 +16,7 @@ import sympy as sp
 from ..common.arguments import checked
 from ..common.deadline import within
 from ..common.display import Html, Shown, table
-from ..common.inputs import (
-    Values,
-    as_expression,
-    assign,
-    listed,
-    parameter_values,
-    require_explicit,
-    symbols_of,
-)
+from ..common.inputs import Values, as_expression, listed, numbers_for, require_explicit, symbols_of
 from ..common.pictures import PICTURES
 from ..common.printing import Equations, latex, upright
 from ..common.rounding import exact
@@ -100,9 +92,9 @@ def _numbers(f: sp.Expr, values: Values, model: Model | None, assume: Any) -> In
     rates = {} if model is None else model.rates
     require_explicit([f, *rates.values()])
     parameters = [p for p in symbols_of([f, *rates.values()]) if p not in rates]
-    assumed = symbols_of(fact.value for fact in as_facts(assume, "assume"))
-    symbols = [*parameters, *(p for p in assumed if p not in (*rates, *parameters))]
-    point = assign(parameter_values(dict(values), symbols), symbols, "values")
+    assumed = (fact.value for fact in as_facts(assume, "assume"))
+    given = {x: v for x, v in values.items() if str(x) not in map(str, rates)}
+    point = numbers_for(given, [*parameters, *assumed], rates)
     if model is not None:
         point |= _stable(model, point, assume)
     real = {x: sp.Dummy(real=True) for x in point}

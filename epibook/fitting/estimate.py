@@ -18,6 +18,7 @@ from .unknowns import Unknowns
 # error; above this correlation, noise in the data trades one unknown for another, if their
 # relative errors are large too.
 _SINGULAR, _CORRELATED, _LOOSE = 1e-5, 0.9999, 0.2
+EXACTLY = 1e-10  # the integrator's relative tolerance
 
 
 def simulated(model: Model, now: dict, times: np.ndarray) -> Run:
@@ -48,15 +49,19 @@ class Estimate:
         self.noise = first_noise(kinds, [s.counts for s in observed])
         self.counts, self.series = self.noise.counts, self.noise.series
         self.optima: list = []  # where each search ended, since any may belong in an interval
+        self._recent: list = []  # a search comes back to the points that it has just tried
         self.freedom = len(self.counts) - len(unknowns.names)
         varying = {p: f for p in model.parameters if callable(f := unknowns.guess[p])}
         self._copies = Copies(model, varying, self.times[-1])
         keys = tuple(expression(s.key) for s in observed)
         known = {x.name: x for x in unknowns.guess}
+        self._read = [known[x.name] for x in symbols_of(keys)]
         self._expressions = symbols_of(keys), keys
-        self._read = [known[x.name] for x in self._expressions[0]]
+        self._signs = np.transpose([*map(signs, model.states)])
 
-    def means(self, thetas: np.ndarray, observed: Sequence[Observed] = ()) -> np.ndarray:
+    def means(
+        self, thetas: np.ndarray, observed: Sequence[Observed] = (), tolerance: float = EXACTLY
+    ) -> np.ndarray:
         """Return the model's mean, with a column for each row of `thetas`.
 
         It is NaN where the solution blows up, or a state would start with the wrong sign.
@@ -65,12 +70,13 @@ class Estimate:
         with np.errstate(all="ignore"):
             now = self.unknowns(thetas)
             values, first = (_table(now, x, len(thetas)) for x in (model.parameters, model.states))
-            low, high = np.transpose([*map(signs, model.states)])
-            possible = ((first >= low) & (first <= high)).all(axis=1)
+            possible = ((first >= self._signs[0]) & (first <= self._signs[1])).all(axis=1)
             possible &= (np.abs(thetas[:, self.unknowns.logarithmic]) < 50).all(axis=1)
             states = np.full((len(times), *first.shape), np.nan)
             if possible.any():
-                states[:, possible] = self._copies(values[possible], first[possible], times)
+                states[:, possible] = self._copies(
+                    values[possible], first[possible], times, tolerance
+                )
             now |= dict(zip(model.states, states.transpose(2, 0, 1), strict=True))
             given = (now[x] for x in self._read)
             given = (np.array([[x(t)] for t in times], float) if callable(x) else x for x in given)
@@ -79,14 +85,19 @@ class Estimate:
             pairs = zip(observed or self.observed, curves, strict=True)
             return np.concatenate([s.predicted(times, curve + blank) for s, curve in pairs])
 
-    def mean_at(self, theta: np.ndarray) -> np.ndarray:
-        return self.means(theta[None])[:, 0]
-
-    def linearised(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def linearised(self, theta: np.ndarray, tolerance: float = EXACTLY) -> tuple:
         """Return the mean and its derivatives, a column for each unknown, from one integration."""
+        key, recent = (theta.tobytes(), tolerance), self._recent
+        found = dict(recent).get(key) or self._linearised(theta, tolerance)
+        self._recent = [*recent[-5:], (key, found)]
+        return found
+
+    def _linearised(self, theta: np.ndarray, tolerance: float) -> tuple:
         above, below, apart = self.unknowns.around(theta)
-        means = self.means(np.vstack([theta, above, below]))
-        centre, (higher, lower) = means[:, :1], np.hsplit(means[:, 1:], 2)
+        means = self.means(np.concatenate([theta[None], above, below]), (), tolerance)
+        centre, higher, lower = means[:, :1], means[:, 1 : -len(theta)], means[:, -len(theta) :]
+        if np.isfinite(means).all():
+            return centre[:, 0], (higher - lower) / apart
         one_sided = 2 * np.where(np.isnan(higher), centre - lower, higher - centre)
         change = np.where(np.isnan(higher - lower), one_sided, higher - lower)
         return centre[:, 0], np.nan_to_num(change / apart)
@@ -94,6 +105,9 @@ class Estimate:
     def move(self, theta: np.ndarray, noise: Noise) -> None:
         self.theta, self.noise = theta, noise
         self.mean, self.slopes = self.linearised(theta)
+        # A rough search needs the model only to a small part of each series' noise.
+        shares = np.sqrt(noise.variance(self.mean)) / np.maximum(np.abs(self.mean), 1e-300)
+        self.roughly = np.clip(1e-5 * shares.min(), EXACTLY, 1e-8)
 
     def scatter(self) -> np.ndarray:
         """Return each observation's standard deviation.

@@ -83,7 +83,7 @@ def fit(
                 f"{series.key} has too few observations to show their own noise. Leave it out, "
                 'free less, or for counts name noise="poisson".'
             )
-    if not np.isfinite(estimate.mean_at(unknowns.first)).all():
+    if not np.isfinite(estimate.linearised(unknowns.first)[0]).all():
         raise SolverError("An observed expression is undefined at the guess. Check its divisions.")
     found = fitted(estimate, maximise(estimate))
     if not found.converged:

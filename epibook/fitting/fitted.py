@@ -16,7 +16,7 @@ from . import diagnostics
 from .estimate import Estimate, simulated
 from .noise import first_noise
 from .profile import End, Side
-from .search import BETTER, search, settle
+from .search import BETTER, FINE, search, settle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +118,7 @@ class Fit(Shown):
             if (best := min(met, key=lambda x: x.loss, default=None)) and (
                 best.loss < sides[0].best.loss - 5 * BETTER
             ):
-                best = search(self._estimate, best.theta, best.noise, None, 1e-8)
+                best = search(self._estimate, best.theta, best.noise, None, FINE)
                 self._estimate.optima.append(sides[0].best)
                 vars(self).update(vars(fitted(self._estimate, settle(self._estimate, best))))
             else:

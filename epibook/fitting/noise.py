@@ -17,7 +17,7 @@ TINY = 1e-9  # the least mean, so that a count where the model expects none has 
 EXACT = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Noise:
     """The `counts` of all the `series`, end to end.
 

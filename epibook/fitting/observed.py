@@ -47,10 +47,9 @@ class Observed:
 
     def predicted(self, times: np.ndarray, curve: np.ndarray) -> np.ndarray:
         """Return the model's mean, from the expression's curves at all the `times`, a row for each."""
-        before = curve[np.searchsorted(times, np.nan_to_num(self.since))]
-        return curve[np.searchsorted(times, self.times)] - np.where(
-            np.isnan(self.since)[:, None], 0, before
-        )
+        level = np.isnan(self.since)
+        before = curve[times.searchsorted(np.where(level, 0, self.since))]
+        return curve[times.searchsorted(self.times)] - np.where(level[:, None], 0, before)
 
 
 def all_times(observed: Sequence[Observed]) -> np.ndarray:

@@ -72,19 +72,17 @@ class Side:
             return self.centre * np.exp(self.side * distance)
         return self.centre + self.unit * np.sinh(self.side * distance)
 
-    def hold(self, distance: float, near: Point, *starts: np.ndarray) -> Held:
-        """Fit with the quantity held at a distance, from the best of some starting points."""
+    def hold(self, distance: float, near: Point, guess: np.ndarray) -> Held:
+        """Fit with the quantity held at a distance, from a `guess` or else from a point `near`."""
         estimate, weight = self.estimate, PULL * np.sqrt(self.cutoff) / distance
 
         def anchor(theta: np.ndarray) -> np.ndarray:
             return np.array([weight * (self.distance(theta) - distance)])
 
-        def misfit(theta: np.ndarray) -> float:
-            total = near.noise.loss(estimate.mean_at(theta)) + anchor(theta)[0] ** 2
-            return total if np.isfinite(total) else np.inf
-
-        within = [np.clip(x, estimate.unknowns.low, estimate.unknowns.high) for x in starts]
-        first = min(within, key=misfit) if len(within) > 1 else within[0]
+        first = np.clip(guess, estimate.unknowns.low, estimate.unknowns.high)
+        loss = near.noise.loss(estimate.linearised(first, estimate.roughly)[0])
+        if not loss + anchor(first)[0] ** 2 <= near.loss + anchor(near.theta)[0] ** 2:
+            first = near.theta
         self.tried.append(self._placed(search(estimate, first, near.noise, anchor, 1e-5)))
         return self.tried[-1]
 
@@ -146,7 +144,8 @@ class Side:
 
     def _retried(self, held: Held, target: float) -> Held:
         """Fit again from the guess: there may be a second valley, or the search may have lost a ridge."""
-        again = self.hold(target, self.best, self.estimate.unknowns.first)
+        first = self.estimate.unknowns.first
+        again = self.hold(target, self.best._replace(theta=first), first)
         worse, better = sorted((again, held), key=lambda x: -_pulled(x, target))
         self.tried = [x for x in self.tried if x is not worse]
         return better
@@ -159,7 +158,7 @@ class Side:
             target, guess = optimum.distance + parabola / 2, optimum.point.theta
         for _ in range(POINTS):
             last = inside[-1]
-            held = self.hold(target, last.point, guess, last.point.theta)
+            held = self.hold(target, last.point, guess)
             unexpected = abs(target / parabola - 1) > 0.25 or _pulled(held, target) > 1.5
             if _pulled(held, target) > 0.98 and unexpected and not retried:
                 held, retried = self._retried(held, target), True

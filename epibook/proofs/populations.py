@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 from sympy.utilities.iterables import connected_components
 
-from ..model import Model
+from ..model import Model, rewritten
 from .check import latex_list
 from .prover import holds
 from .regions import tidy
@@ -75,9 +75,7 @@ def upstream(model: Model, states: Sequence[sp.Symbol]) -> list[sp.Symbol]:
 
 def restricted(model: Model, states: Sequence[sp.Symbol]) -> Model:
     """Return the model of some states, whose rates depend on no others."""
-    infected = [x for x in model.infected if x in states]
-    new = {x: model.new_infections.get(x, 0) for x in infected}
-    return Model({x: model.rates[x] for x in states}, infected, new)
+    return rewritten(model, {}, [x for x in model.states if x not in states])
 
 
 def without_counters(model: Model) -> tuple[Model, str]:

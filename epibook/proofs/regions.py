@@ -22,7 +22,7 @@ from ..common.inputs import listed
 from ..common.printing import Equations, latex
 from ..model import Model, exactly, rewritten
 from .check import UNDECIDED, Check, latex_list
-from .limits import at_zero, unguarded
+from .limits import SWITCHES, at_zero, unguarded
 from .prover import as_facts, assumed, decide, given, unless_vacuous
 from .witnesses import Fact
 
@@ -43,7 +43,7 @@ class Question(NamedTuple):
 def question(model: Model, assume: Any, *others: Any) -> Question:
     extra = [x for part in (assume, *others) for x in listed(part) if isinstance(x, sp.Basic)]
     model, floats = exactly(model, *extra)
-    if any(unguarded(e, model.states) != e for e in model.rates.values()):
+    if any(e.has(*SWITCHES) for e in model.rates.values()):
         model = rewritten(model, partial(unguarded, states=model.states))
     fixed, moving = [], []  # type: ignore[var-annotated]
     for fact in as_facts(assume, "assume", floats):

@@ -84,11 +84,10 @@ def setting(
     begin = Start(start, problem.model.states, (*problem.parameters, *problem.controls))
     symbols = (*problem.parameters, *problem.controls, *begin.own)
     given = parameter_values(values, symbols, problem.model.states)
-    own = assign({p: given.pop(p) for p in begin.own if p in given}, begin.own, "values")
-    for u in problem.controls:
-        if u in given:
-            raise ValueError(f"{u} is a control, not a parameter. Fix it with hold={{{u}: ...}}.")
-    numbers = assign(given, problem.parameters, "values")
+    for u in (u for u in problem.controls if u in given):
+        raise ValueError(f"{u} is a control, not a parameter. Fix it with hold={{{u}: ...}}.")
+    numbers = assign(given, (*problem.parameters, *begin.own), "values")
+    own = {p: numbers.pop(p) for p in begin.own}
     held = keyed(hold or {}, tuple(problem.controls), "hold")
     bounds = {}
     for u, pair in problem.controls.items():

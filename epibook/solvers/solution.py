@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..common.arguments import checked
 from ..common.inputs import Values, as_expression
+from .integrator import in_numpy
 from .loops.task import Job, Outcome, Status
 from .messages import explain
 from .pace import HORIZON
 from .path import Path
 from .request import Request
 from .run import Run, SolverError
-from .simulate import compiled
 
 
 class ConvergenceWarning(UserWarning):
@@ -111,7 +112,7 @@ class Solution(Run):
         model, count = given.problem.model, len(self.bounds)
         applied = self._outcome.plan.z.T[len(self._outcome.plan.z.T) - count :]
         controls = dict(zip(self.bounds, applied, strict=True))
-        rates, _, _ = compiled(model, tuple(self.bounds))
+        rates = in_numpy(model, tuple(self.bounds))
         x, h = np.array([self.curves[state] for state in model.states]), np.diff(t)
 
         def slopes(states: np.ndarray, steps: slice) -> np.ndarray:
@@ -135,6 +136,7 @@ class Solution(Run):
 
         return Path(np.unique(t), at)
 
+    @checked
     def replay(
         self, start: Values | None = None, feedback: bool = False, values: Values | None = None
     ) -> Solution:

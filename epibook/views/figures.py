@@ -10,6 +10,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from ..common.arguments import checked
@@ -83,6 +84,7 @@ def _escaped(text: str) -> str:
     return "".join(f"${x}$" if i % 2 else x.replace("$", r"\$") for i, x in enumerate(parts))
 
 
+@lru_cache(maxsize=256)
 def typeset(expression: Any) -> str:
     """Return an expression as a label; in plain letters if it has more than matplotlib can set."""
     from matplotlib.mathtext import MathTextParser

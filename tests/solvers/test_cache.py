@@ -38,6 +38,15 @@ def test_what_the_installation_holds_serves_an_empty_home(folder, tmp_path, monk
     assert cache.cached("key", lambda: b"second") == b"first"
 
 
+@pytest.mark.skipif(not hasattr(os, "getuid"), reason="Windows gives no owner")
+def test_nothing_is_loaded_from_another_users_folder(folder, monkeypatch):
+    cache.cached("key", lambda: b"theirs")
+    monkeypatch.setattr(os, "getuid", lambda: folder.stat().st_uid + 1)
+    assert cache.cached("key", lambda: b"ours") == b"ours"
+    with pytest.raises(OSError, match="belongs to another user"):
+        cache.scratch()
+
+
 def test_with_nowhere_to_write_it_still_answers(folder):
     folder.parent.write_text("a file, so that not even root can make a folder here")
     assert cache.cached("key", lambda: b"first") == b"first"

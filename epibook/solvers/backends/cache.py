@@ -1,6 +1,7 @@
 """A disk cache of machine code, which several processes may share."""
 
 import hashlib
+import os
 import tempfile
 import zlib
 from collections.abc import Callable
@@ -10,29 +11,38 @@ from pathlib import Path
 from ...common import folders
 
 
-def _path(folder: Path, key: str) -> Path:
-    return folder / "compiled" / hashlib.sha256(key.encode()).hexdigest()
+def _name(key: str) -> str:
+    return hashlib.sha256(key.encode()).hexdigest()
+
+
+def _own() -> Path:
+    """Return the user's folder, or raise `OSError`. Code is loaded from it, so it must be theirs."""
+    folder = folders.user() / "compiled"
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
+        raise PermissionError(f"{folder} belongs to another user")
+    return folder
 
 
 def load(key: str) -> bytes | None:
     """Return what is stored under `key`, unless zlib finds it damaged."""
-    for folder in (folders.user(), folders.installation()):
+    # Whoever can write to the installation could as well change the package, so it is trusted.
+    for folder in (_own, lambda: folders.installation() / "compiled"):
         with suppress(OSError, zlib.error):
-            return zlib.decompress(_path(folder, key).read_bytes())
+            return zlib.decompress((folder() / _name(key)).read_bytes())
     return None
 
 
 def scratch() -> tempfile.TemporaryDirectory:
     """Return a temporary folder in the user's cache, or raise `OSError`."""
-    (folders.user() / "compiled").mkdir(mode=0o700, parents=True, exist_ok=True)
-    return tempfile.TemporaryDirectory(dir=folders.user() / "compiled", ignore_cleanup_errors=True)
+    return tempfile.TemporaryDirectory(dir=_own(), ignore_cleanup_errors=True)
 
 
 def store(key: str, content: bytes) -> None:
     """Store an entry. It is renamed into place, so no process sees it half written."""
     with scratch() as folder:
         Path(folder, "entry").write_bytes(zlib.compress(content, 1))
-        Path(folder, "entry").replace(_path(folders.user(), key))
+        Path(folder, "entry").replace(_own() / _name(key))
 
 
 def cached(key: str, make: Callable[[], bytes]) -> bytes:

@@ -21,6 +21,7 @@ from .programs import Program
 _FORMS = {
     "+": "{}+{}", "*": "{}*{}", "<": "+({}<{})", "<=": "+({}<={})",
     "inverse": "1/{}", "if": "{}?{}:{}", "pow": "Math.pow({},{})",
+    "": "Math.{name}({})", "new": "const {}", "and": "][",
 }  # fmt: skip
 _OPERATORS = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.USub: "-", ast.Not: "!",
@@ -45,23 +46,10 @@ _RESERVED = set(
 
 def functions(program: Program) -> str:
     """Return the members of a JavaScript object, one for each of the program's functions."""
-    tape, members = program.tape, []
-    for name, (reads, writes) in program.functions.items():
-        lines = []
-        for node in tape.needed(x for written in writes for x in written.values()):
-            kind, *rest = tape.steps[node]
-            if kind in ("constant", "input"):
-                value = json.dumps(rest[0]) if kind == "constant" else f"{rest[0]}[{rest[1]}]"
-            else:
-                value = _FORMS.get(kind, f"Math.{kind}({{}})").format(*(f"v{x}" for x in rest))
-            lines.append(f"const v{node}={value};")
-        for i, written in enumerate(writes):
-            for at, node in written.items():
-                index = "][".join(map(str, at)) if isinstance(at, tuple) else at
-                lines.append(f"out{i}[{index}]=v{node};")
-        arrays = [*reads, *(f"out{i}" for i in range(len(writes)))]
-        members.append(f"{name}({','.join(arrays)}){{{''.join(lines)}}},\n")
-    return "".join(members)
+    return "".join(
+        f"{name}({','.join(function.arguments)}){{{';'.join(program.statements(name, _FORMS))}}},\n"
+        for name, function in program.functions.items()
+    )
 
 
 def products(program: Program) -> str:

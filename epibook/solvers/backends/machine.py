@@ -24,7 +24,7 @@ from .programs import Program
 from .tape import FUNCTIONS
 
 _LONG = 5000  # steps; the optimiser would take seconds over a longer function, so it is skipped
-_LOCK = threading.RLock()  # LLVM's context is not safe across threads
+_LOCK = threading.Lock()  # LLVM's context is not safe across threads
 _DECLARED = [f"declare double @{name}(double)" for name in (*FUNCTIONS, "floor")]
 _DECLARED += ["declare double @pow(double, double)", "declare i64 @llvm.umin.i64(i64, i64)"]
 # Its argument holds the addresses of z, p and out, then the rows, and the widths of z and p.
@@ -58,13 +58,12 @@ done:
 
 def _loaded(sources: dict[int, str]) -> Any:
     """Compile each source at its level of optimisation. The code lasts as long as the result."""
-    with _LOCK:
-        processor = host()
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(2))
-        for level, source in sources.items():
-            code = cached(processor + source, partial(_compile, source, level))
-            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        engine.finalize_object()
+    processor = host()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(2))
+    for level, source in sources.items():
+        code = cached(processor + source, partial(_compile, source, level))
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
     return engine
 
 
@@ -126,10 +125,10 @@ def _compile(source: str, level: int) -> bytes:
 
 
 def _function(program: Program, name: str) -> str:
-    tape, (reads, writes) = program.tape, program.functions[name]
+    tape, (_, writes) = program.tape, program.functions[name]
     size = program.shape.states + program.shape.controls
     columns = 2 * size + 3 if name == "stages" else width(size)
-    arrays = [*reads, *(f"out{i}" for i in range(len(writes)))]
+    arrays = program.functions[name].arguments
     lines = [f"define void @{name}({', '.join(f'double* noalias %{x}' for x in arrays)}) {{"]
     places = defaultdict(list)
     for i, written in enumerate(writes):

@@ -1,6 +1,7 @@
 """The functions that the loops need of a problem, recorded on a tape. `task.Kernels` lists them."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from itertools import combinations, product
 from typing import Any, NamedTuple
@@ -25,6 +26,10 @@ class Function(NamedTuple):
     reads: tuple[str, ...]
     writes: tuple[Mapping[Any, int], ...]
 
+    @property
+    def arguments(self) -> list[str]:
+        return [*self.reads, *(f"out{i}" for i in range(len(self.writes)))]
+
 
 class Program(NamedTuple):
     """Functions on one tape, and the shape of the problem that they describe."""
@@ -32,6 +37,23 @@ class Program(NamedTuple):
     tape: Tape
     functions: dict[str, Function]
     shape: Shape
+
+    def statements(self, name: str, forms: Mapping[str, str]) -> Iterator[str]:
+        """Yield a function's assignments. `forms` spells each kind of step, and "" any other."""
+        writes = self.functions[name].writes
+        for node in self.tape.needed(x for written in writes for x in written.values()):
+            kind, *rest = self.tape.steps[node]
+            if kind == "constant":
+                value = json.dumps(rest[0])
+            elif kind == "input":
+                value = f"{rest[0]}[{rest[1]}]"
+            else:
+                value = forms.get(kind, forms[""]).format(*(f"v{x}" for x in rest), name=kind)
+            yield forms["new"].format(f"v{node}={value}")
+        for i, written in enumerate(writes):
+            for at, node in written.items():
+                index = forms["and"].join(map(str, at)) if isinstance(at, tuple) else at
+                yield f"out{i}[{index}]=v{node}"
 
     def patterns(self) -> dict[str, list[list[int]]]:
         """For each of the loops' matrix products, the columns in each row of A that can be other than 0."""

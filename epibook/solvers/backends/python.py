@@ -13,7 +13,7 @@ from .tape import FUNCTIONS
 
 _FORMS = {
     "+": "{} + {}", "*": "{} * {}", "<": "float({} < {})", "<=": "float({} <= {})",
-    "if": "{1} if {0} else {2}", "pow": "pow({}, {})",
+    "if": "{1} if {0} else {2}", "pow": "pow({}, {})", "": "{name}({})", "new": "{}", "and": ",",
 }  # fmt: skip
 
 
@@ -32,25 +32,17 @@ def _total(quick: Callable, patient: Callable) -> Callable:
 _SCOPE: dict[str, Any] = {
     name: _total(getattr(math, name), getattr(np, name)) for name in FUNCTIONS
 }
-_SCOPE |= {"pow": _total(math.pow, np.power), "floor": np.floor, "inf": math.inf, "nan": math.nan}
-_SCOPE |= {"inverse": _total(lambda x: 1 / x, np.reciprocal)}
+_SCOPE |= {"pow": _total(math.pow, np.power), "floor": np.floor, "NaN": math.nan}
+_SCOPE |= {"inverse": _total(lambda x: 1 / x, np.reciprocal), "Infinity": math.inf}
 
 
 def functions(program: Program) -> dict[str, Callable]:
     """Return a program's functions. No name of the caller's reaches their code."""
-    tape, lines = program.tape, []
-    for name, (reads, writes) in program.functions.items():
-        lines += [f"def {name}({', '.join([*reads, *(f'out{i}' for i in range(len(writes)))])}):"]
-        lines += [f"    {array} = {array}.tolist()" for array in reads]
-        for node in tape.needed(x for written in writes for x in written.values()):
-            kind, *rest = tape.steps[node]
-            if kind in ("constant", "input"):
-                value = repr(rest[0]) if kind == "constant" else f"{rest[0]}[{rest[1]}]"
-            else:
-                value = _FORMS.get(kind, f"{kind}({{}})").format(*(f"v{x}" for x in rest))
-            lines += [f"    v{node} = {value}"]
-        for i, written in enumerate(writes):
-            lines += [f"    out{i}[{at}] = v{node}" for at, node in written.items()]
+    lines = []
+    for name, function in program.functions.items():
+        copies = (f"{array}={array}.tolist()" for array in function.reads)
+        body = "\n ".join([*copies, *program.statements(name, _FORMS)])
+        lines.append(f"def {name}({','.join(function.arguments)}):\n {body}")
     scope = dict(_SCOPE)
     exec(compile("\n".join(lines), "<the model>", "exec"), scope)
     return {name: scope[name] for name in program.functions}

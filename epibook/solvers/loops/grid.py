@@ -11,7 +11,7 @@ import numpy as np
 
 from . import call
 from .task import HORIZON, NOW, STEP, Kernel, Plan, Vector
-from .work import Work
+from .work import Iterate, Problem
 
 SAMPLES = 1000  # of the switches, over the horizon
 SHORTEST = 0.005  # an interval between switches gets steps as if it lasted this share at least
@@ -34,7 +34,7 @@ def ends(horizon: float) -> Vector:
     return times
 
 
-def switching_times(switches: Kernel, count: int, p: Vector, most: int) -> Vector:
+def switching_times(switches: Kernel, count: int, p: Vector, samples: int, most: int) -> Vector:
     """Return 0, up to `most` times at which a switch moves, and the horizon.
 
     Each switch is watched by itself, so a pulse is found however short it is.
@@ -46,8 +46,8 @@ def switching_times(switches: Kernel, count: int, p: Vector, most: int) -> Vecto
     known, found = np.zeros(count), np.zeros(count)
     total, early = 1, 0.0
     differs(switches, p, early, found, known)
-    for sample in range(SAMPLES):
-        end = horizon * (sample + 1) / SAMPLES
+    for sample in range(samples):
+        end = horizon * (sample + 1) / samples
         while total <= most and differs(switches, p, end, known, found):
             late = end
             while late - early > 4e-16 * horizon:
@@ -66,10 +66,10 @@ def switching_times(switches: Kernel, count: int, p: Vector, most: int) -> Vecto
     return times[: total + 1].copy()
 
 
-def make_grid(w: Work, steps: int) -> None:
+def make_grid(problem: Problem, now: Iterate, steps: int) -> None:
     """Make a grid. The steps are equal between two switching times."""
-    horizon = w.p[HORIZON]
-    breaks = w.grid.breaks
+    horizon = problem.p[HORIZON]
+    breaks = problem.grid.breaks
     if len(breaks) - 1 > steps:  # too few, as `errors.resolved` will say
         breaks = ends(horizon)
     pieces = len(breaks) - 1
@@ -86,71 +86,72 @@ def make_grid(w: Work, steps: int) -> None:
             t[k] = breaks[i] + (k - first) * (length / (last - first))
         first = last
     t[steps] = horizon
-    w.grid.steps, w.grid.t = steps, t
-    make_tables(w)
+    problem.grid.steps, problem.grid.t = steps, t
+    make_tables(problem, now)
 
 
-def make_tables(w: Work) -> None:
+def make_tables(problem: Problem, now: Iterate) -> None:
     """Make empty tables on the grid, and weigh the constraints at each time."""
-    steps, t = w.grid.steps, w.grid.t
-    rows, size = steps + 1, w.n + w.m
-    w.current.z, w.trial.z = np.zeros((rows, size)), np.zeros((rows, size))
-    w.duals.costate = np.zeros((rows, size))
-    w.update.feedforward, w.update.gain = np.zeros((rows, w.m)), np.zeros((rows, w.m * w.n))
-    count = w.problem.shape.constraints
-    w.duals.multiplier = np.zeros((rows, count))
+    steps, t = problem.grid.steps, problem.grid.t
+    rows, size = steps + 1, problem.n + problem.m
+    now.current.z, now.trial.z = np.zeros((rows, size)), np.zeros((rows, size))
+    now.duals.costate = np.zeros((rows, size))
+    now.update.feedforward = np.zeros((rows, problem.m))
+    now.update.gain = np.zeros((rows, problem.m * problem.n))
+    count = problem.shape.constraints
+    now.duals.multiplier = np.zeros((rows, count))
     if count == 0:
         rows = 0
-    w.duals.estimate, w.update.multiplier = np.zeros((rows, count)), np.zeros((rows, count))
-    w.current.gap, w.trial.gap = np.zeros((rows, count)), np.zeros((rows, count))
-    w.current.implied, w.trial.implied = np.zeros((rows, count)), np.zeros((rows, count))
-    w.update.control, w.update.gap = np.zeros((rows, w.m)), np.zeros((rows, count))
-    w.duals.lower, w.duals.upper = np.zeros((rows, w.m)), np.zeros((rows, w.m))
-    w.update.lower, w.update.upper = np.zeros((rows, w.m)), np.zeros((rows, w.m))
-    w.grid.first_row = 0 if w.problem.shape.paths > 0 else steps
-    weight = w.grid.weight = np.zeros((rows, count))
+    now.duals.estimate, now.update.multiplier = np.zeros((rows, count)), np.zeros((rows, count))
+    now.current.gap, now.trial.gap = np.zeros((rows, count)), np.zeros((rows, count))
+    now.current.implied, now.trial.implied = np.zeros((rows, count)), np.zeros((rows, count))
+    now.update.control, now.update.gap = np.zeros((rows, problem.m)), np.zeros((rows, count))
+    now.duals.lower, now.duals.upper = np.zeros((rows, problem.m)), np.zeros((rows, problem.m))
+    now.update.lower, now.update.upper = np.zeros((rows, problem.m)), np.zeros((rows, problem.m))
+    problem.grid.first_row = 0 if problem.shape.paths > 0 else steps
+    weight = problem.grid.weight = np.zeros((rows, count))
     for i in range(count):
-        if i >= w.problem.shape.paths:
+        if i >= problem.shape.paths:
             weight[steps, i] = 1.0
             continue
         for k in range(steps):
             weight[k, i] = t[k + 1] - t[k]
-        if w.problem.mixed[i] == 0:  # no control acts at the horizon
+        if problem.mixed[i] == 0:  # no control acts at the horizon
             weight[steps, i] = weight[steps - 1, i]
 
 
-def enter(w: Work, k: int) -> None:
+def enter(problem: Problem, k: int) -> None:
     """Tell the model which step it is on. Now and then, let the caller interrupt."""
-    k = min(k, w.grid.steps - 1)
-    w.p[STEP] = w.grid.t[k + 1] - w.grid.t[k]
-    w.p[NOW] = (w.grid.t[k] + w.grid.t[k + 1]) / 2
-    w.interrupt.countdown -= 1
-    if w.interrupt.countdown < 0:
-        w.interrupt.countdown = w.interrupt.interval
-        call(w.interrupt.poll)
+    k = min(k, problem.grid.steps - 1)
+    problem.p[STEP] = problem.grid.t[k + 1] - problem.grid.t[k]
+    problem.p[NOW] = (problem.grid.t[k] + problem.grid.t[k + 1]) / 2
+    problem.interrupt.countdown -= 1
+    if problem.interrupt.countdown < 0:
+        problem.interrupt.countdown = problem.interrupt.interval
+        call(problem.interrupt.poll)
 
 
-def interpolate(w: Work, plan: Plan) -> None:
+def interpolate(problem: Problem, now: Iterate, plan: Plan) -> None:
     """Copy a plan's controls, free constants and multipliers to the current grid."""
     t, z = plan.t, plan.z
     steps = len(t) - 1
     old = 0
-    for k in range(w.grid.steps):
-        middle = (w.grid.t[k] + w.grid.t[k + 1]) / 2
+    for k in range(problem.grid.steps):
+        middle = (problem.grid.t[k] + problem.grid.t[k + 1]) / 2
         while old < steps - 1 and t[old + 1] < middle:
             old += 1
         where = (middle - (t[old] + t[old + 1]) / 2) / (t[old + 1] - t[old])
-        for j in range(w.n, w.n + w.m):
+        for j in range(problem.n, problem.n + problem.m):
             left = z[old, j] - z[max(old - 1, 0), j]
             right = z[min(old + 1, steps - 1), j] - z[old, j]
             slope = 2 * left * right / (left + right) if left * right > 0 else 0.0
-            w.current.z[k, j] = z[old, j] + slope * where
+            now.current.z[k, j] = z[old, j] + slope * where
     old = 0
-    for k in range(w.grid.steps + 1):
-        while old < steps and (t[old] + t[old + 1]) / 2 < w.grid.t[k]:
+    for k in range(problem.grid.steps + 1):
+        while old < steps and (t[old] + t[old + 1]) / 2 < problem.grid.t[k]:
             old += 1
-        for i in range(w.problem.shape.constraints):
-            if i < w.problem.shape.paths or k == w.grid.steps:
-                w.duals.multiplier[k, i] = plan.multiplier[old, i]
-    for i in range(w.problem.first_choice, w.n):
-        w.current.z[0, i] = z[0, i]
+        for i in range(problem.shape.constraints):
+            if i < problem.shape.paths or k == problem.grid.steps:
+                now.duals.multiplier[k, i] = plan.multiplier[old, i]
+    for i in range(problem.first_choice, problem.n):
+        now.current.z[0, i] = z[0, i]

@@ -12,7 +12,7 @@ from .descent.ddp import ddp
 from .descent.passes import has_a_choice
 from .descent.replay import open_loop, with_feedback
 from .descent.sweep import sweep
-from .grid import switching_times
+from .grid import SAMPLES, switching_times
 from .optimality.errors import leaves_its_bounds, overdraws
 from .search.challenge import cheaper_simple_policy, feasible, scanned
 from .search.multistart import better
@@ -29,7 +29,7 @@ from .task import (
     no_plan,
     with_status,
 )
-from .work import Work, prepare, stopped
+from .work import Problem, Progress, Work, new_problem, new_work, stopped
 
 NEARLY = 1e-3  # a cost that changes by less is worth returning, if no finer grid converges
 SETBACKS = 4  # the most grids on which a feasible policy may lead to no optimum
@@ -37,27 +37,29 @@ SCANS = 3  # the most times that the free constants are scanned
 CONTROL_ERROR = 1.5e-4  # the most that a settled grid may have
 
 
-def fixed_cost(w: Work) -> float:
+def fixed_cost(problem: Problem) -> float:
     """Return the part of the cost that no control can change."""
-    call(w.model.terminal, w.scratch.point, w.p, w.scratch.out)
-    return w.scratch.out[1]
+    call(problem.model.terminal, problem.scratch.point, problem.p, problem.scratch.out)
+    return problem.scratch.out[1]
 
 
-def cost_change(w: Work, coarse: Plan, fine: Plan) -> float:
+def cost_change(problem: Problem, coarse: Plan, fine: Plan) -> float:
     """Return the change in cost, relative to the cost, or to its terms if they nearly cancel."""
     if not exists(coarse) or not exists(fine):
         return math.inf
-    cost = min(abs(fine.cost), abs(fine.cost + fixed_cost(w)))
+    cost = min(abs(fine.cost), abs(fine.cost + fixed_cost(problem)))
     return abs(fine.cost - coarse.cost) / max(cost, 1e-3 * fine.size, 1e-18 * fine.initial_scale)
 
 
-def outcome(w: Work, plan: Plan, change: float, iterations: int, settled: bool) -> Outcome:
+def outcome(
+    problem: Problem, progress: Progress, plan: Plan, change: float, iterations: int, settled: bool
+) -> Outcome:
     """Return the answer. A rival counts only beside an optimum."""
-    rival = w.progress.rival
+    rival = progress.rival
     if plan.status != Status.CONVERGED or rival.cost < plan.cost - 1e-6 * plan.cost_scale:
         rival = no_plan()
-    cost = plan.cost + fixed_cost(w)
-    return Outcome(plan, reported(w, plan), cost, change, settled, iterations, rival)
+    cost = plan.cost + fixed_cost(problem)
+    return Outcome(plan, reported(problem, plan), cost, change, settled, iterations, rival)
 
 
 def allowance(task: Task, steps: int, change: float) -> int:
@@ -96,15 +98,18 @@ def start_again(w: Work, task: Task, plan: Plan, start: Plan) -> Plan:
 
 def challenged(w: Work, task: Task, plan: Plan, searched: bool) -> Plan:
     """Return a plan, or a better one to which a simple policy leads, or else that policy."""
-    for _ in range(SCANS if searched and w.problem.shape.free > 0 else 0):
-        start, before = scanned(w, plan), plan.cost
+    problem, now = w.problem, w.now
+    for _ in range(SCANS if searched and problem.shape.free > 0 else 0):
+        start, before = scanned(problem, now, plan), plan.cost
         if exists(start):
             plan = start_again(w, task, plan, start)
         if too_coarse(plan):
             return plan
         if plan.cost == before:
             break
-    simple = cheaper_simple_policy(w, plan) if w.problem.constrained else no_plan()
+    if not problem.constrained:
+        return plan
+    simple = cheaper_simple_policy(problem, now, w.progress, plan)
     if not exists(simple):
         return plan
     plan = start_again(w, task, plan, simple)
@@ -115,50 +120,51 @@ def challenged(w: Work, task: Task, plan: Plan, searched: bool) -> Plan:
 
 def on_one_grid(w: Work, task: Task, steps: int, guess: Plan, budget: int) -> Plan:
     """Solve on `steps` steps, or on more if the best policy needs them, and check the result."""
+    problem = w.problem
     w.progress.iterations = 0
     plan = sweep(w, steps, guess, budget) if task.job == Job.SWEEP else ddp(w, steps, guess, budget)
     # A descent from a coarser grid's optimum that was cut short gives way to that optimum.
     tired = plan.status == Status.OUT_OF_ITERATIONS or plan.status == Status.STALLED
     moot = too_coarse(plan) or plan.status == Status.JUMPED or (tired and guess.initial_scale > 0)
-    if task.job == Job.DDP and has_a_choice(w.problem) and not (moot or stopped(w.interrupt)):
+    if task.job == Job.DDP and has_a_choice(problem) and not (moot or stopped(problem)):
         plan = challenged(w, task, plan, not exists(guess))
     if too_coarse(plan) or plan.status == Status.INFEASIBLE:
         return plan
-    for i in range(w.problem.first_choice if w.m > 0 else 0):
-        if leaves_its_bounds(w.problem, plan, i):
+    for i in range(problem.first_choice if problem.m > 0 else 0):
+        if leaves_its_bounds(problem, plan, i):
             return with_status(plan, Status.NEGATIVE)
-    if plan.status == Status.CONVERGED and overdraws(w, plan):
+    if plan.status == Status.CONVERGED and overdraws(problem, plan):
         return with_status(plan, Status.OVERDRAWN)
     return plan
 
 
 def refine(w: Work, task: Task) -> Outcome:
     """Double the steps until the grid follows the dynamics, and the cost has settled."""
-    progress = w.progress
+    problem, progress = w.problem, w.progress
     steps, failures, setbacks, change, spent = task.fewest, 0, 0, math.inf, 0
     good = task.guess if task.guess.initial_scale > 0 else no_plan()  # the last plan that converged
     while True:
         budget = allowance(task, steps, change)
         plan = on_one_grid(w, task, steps, good if exists(good) else task.guess, budget)
         steps = max(steps, len(plan.t) - 1)
-        status, latest = plan.status, cost_change(w, good, plan)
+        status, latest = plan.status, cost_change(problem, good, plan)
         optimal = status == Status.CONVERGED or status == Status.FIXED_POINT
         coarse = too_coarse(plan)
         if coarse and progress.iterations >= budget and steps > 16 * task.fewest:
             coarse, status = False, Status.OUT_OF_ITERATIONS  # it is not the grid that is at fault
             plan = with_status(plan, status) if exists(plan) else plan
         if status == Status.NEGATIVE:
-            return outcome(w, plan, latest, progress.iterations, False)
+            return outcome(problem, progress, plan, latest, progress.iterations, False)
         if status == Status.OVERDRAWN:
             good, change, spent = plan, math.inf, progress.iterations
         elif status == Status.SIMPLE and change >= NEARLY and setbacks < SETBACKS:
             setbacks += 1  # a peak can hide between two times, and trap the descent on this grid
         elif task.tolerance == math.inf:
             if not coarse:
-                return outcome(w, plan, latest, progress.iterations, True)
+                return outcome(problem, progress, plan, latest, progress.iterations, True)
         elif optimal:
             if latest <= task.tolerance and plan.control_error <= CONTROL_ERROR:
-                return outcome(w, plan, latest, progress.iterations, True)
+                return outcome(problem, progress, plan, latest, progress.iterations, True)
             good, change, spent = plan, latest, progress.iterations
             plan = with_status(plan, Status.UNSETTLED)
         elif not coarse:
@@ -169,20 +175,23 @@ def refine(w: Work, task: Task) -> Outcome:
             tired = tired or status == Status.SIMPLE
             if tired and exists(good) and (failures > 1 or change < NEARLY):
                 good = good if change < NEARLY else with_status(good, Status.UNSETTLED)
-                return outcome(w, good, change, spent, False)
+                return outcome(problem, progress, good, change, spent, False)
             if failures > 1 or status == Status.SIMPLE:
-                return outcome(w, plan, latest, progress.iterations, False)
-        if 2 * steps > task.most or stopped(w.interrupt):
-            return outcome(w, plan, latest, progress.iterations, False)
+                return outcome(problem, progress, plan, latest, progress.iterations, False)
+        if 2 * steps > task.most or stopped(problem):
+            return outcome(problem, progress, plan, latest, progress.iterations, False)
         steps *= 2
 
 
 def run(task: Task, model: Kernels, poll: Kernel, interval: int, stop: Vector) -> Outcome:
     """Do a task. `poll` is called every `interval` steps, and may set `stop[0]` to end it."""
-    w = prepare(task, model, poll, interval, stop)
-    w.grid.breaks = switching_times(model.switches, task.shape.switches, w.p, task.most)
-    if task.job == Job.REPLAY or task.job == Job.FEEDBACK:
-        feedback = task.job == Job.FEEDBACK
-        plan = with_feedback(w, task.guess) if feedback else open_loop(w, task.guess, task.most)
-        return Outcome(plan, plan.z, plan.cost + fixed_cost(w), math.inf, True, 0, no_plan())
-    return refine(w, task)
+    problem = new_problem(task, model, poll, interval, stop)
+    w, count = new_work(problem), task.shape.switches
+    problem.grid.breaks = switching_times(model.switches, count, problem.p, SAMPLES, task.most)
+    if task.job == Job.REPLAY:
+        plan = open_loop(problem, w.now, task.guess, task.most)
+    elif task.job == Job.FEEDBACK:
+        plan = with_feedback(w, task.guess)
+    else:
+        return refine(w, task)
+    return Outcome(plan, plan.z, plan.cost + fixed_cost(problem), math.inf, True, 0, no_plan())

@@ -12,7 +12,7 @@ Table: TypeAlias = np.ndarray
 Kernel: TypeAlias = Any
 
 ACCEPTED = 1e-6  # the largest residual, and relative violation, of a converged solution
-STEP, NOW, HORIZON, PARAMETERS = 0, 1, 2, 3  # positions in Work.p
+STEP, NOW, HORIZON, PARAMETERS = 0, 1, 2, 3  # positions in Problem.p
 
 
 class Job(IntEnum):

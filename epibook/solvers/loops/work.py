@@ -1,4 +1,9 @@
-"""What the loops keep during one solve, in a record for each purpose. `Work` holds them all."""
+"""What the loops keep during one solve, in four groups of records.
+
+`Problem` is what is solved, and `Iterate` the present guess at its answer. The backward pass works
+in `Recursion`, and the search keeps its `Progress`. A function takes the groups that it uses. Only
+one that drives a whole descent uses all four, and takes them as `Work`.
+"""
 
 from __future__ import annotations
 
@@ -20,22 +25,6 @@ from .task import (
     exists,
     no_plan,
 )
-
-
-class Problem:
-    """What never changes. `Task` explains the fields."""
-
-    shape: Shape
-    n: int  # states
-    m: int  # controls
-    first_choice: int  # where the chosen entries of z begin: the free constants, then the controls
-    constrained: bool  # are there constraints, other than bounds?
-    equality: Vector
-    mixed: Vector
-    start: Vector
-    lower: Vector
-    upper: Vector
-    period: Vector  # for which each constraint is enforced: the horizon, or 1 for a final one
 
 
 class Grid:
@@ -204,66 +193,93 @@ class Scratch:
     gap: Vector
     normals: Vector
     offset: Vector
+    hessian: Table
 
 
-class Work:
+class Problem:
+    """The problem on its present grid, and the means to evaluate it. `Task` explains the numbers."""
+
     model: Kernels
-    n: int  # as in `problem`
-    m: int
     p: Vector  # the step's length and middle, the horizon, parameters, start, and widths
-    problem: Problem
+    shape: Shape
+    n: int  # states
+    m: int  # controls
+    first_choice: int  # where the chosen entries of z begin: the free constants, then the controls
+    constrained: bool  # are there constraints, other than bounds?
+    equality: Vector
+    mixed: Vector
+    start: Vector
+    lower: Vector
+    upper: Vector
+    period: Vector  # for which each constraint is enforced: the horizon, or 1 for a final one
     grid: Grid
+    scales: Scales
+    smoothing: Smoothing
+    interrupt: Interrupt
+    scratch: Scratch
+
+
+class Iterate:
+    """The current policy with its multipliers, what is known of it, and the next one to try."""
+
     current: Trajectory
     trial: Trajectory
     duals: Duals
     update: Update
     barrier: Barrier
-    smoothing: Smoothing
-    scales: Scales
     errors: Errors
     curvature: Curvature
-    progress: Progress
-    interrupt: Interrupt
+
+
+class Recursion:
+    """One step of the backward pass."""
+
     value: Value
     qp: BoxQP
     stages: Stages
-    scratch: Scratch
 
 
-def stopped(interrupt: Interrupt) -> bool:
+class Work:
+    problem: Problem
+    now: Iterate
+    recursion: Recursion
+    progress: Progress
+
+
+def stopped(problem: Problem) -> bool:
     """Has the caller asked the solve to end?"""
-    return interrupt.stop[0] > 0
+    return problem.interrupt.stop[0] > 0
 
 
-def snapshot(w: Work, status: Status) -> Plan:
+def snapshot(problem: Problem, now: Iterate, status: Status) -> Plan:
     """Return a copy of the current policy."""
-    now, errors, duals = w.current, w.errors, w.duals
+    path, errors, duals, grid = now.current, now.errors, now.duals, problem.grid
     control_error = errors.nonlocal_residual
     # Where a constant swamps the cost, the cost settles long before the controls do.
-    if now.size > 100 * errors.control_cost and errors.control_cost > 0 and w.grid.steps < 25_000:
+    if path.size > 100 * errors.control_cost and errors.control_cost > 0 and grid.steps < 25_000:
         control_error = max(control_error, errors.coarsening / errors.control_cost)
     return Plan(
-        w.grid.t, now.z.copy(), duals.costate.copy(), duals.multiplier.copy(), status, now.cost,
-        now.size, w.scales.cost, errors.residual, errors.violation, errors.worst,
-        w.scales.initial, w.barrier.level, w.barrier.penalty, w.smoothing.parameter,
-        control_error,
+        grid.t, path.z.copy(), duals.costate.copy(), duals.multiplier.copy(), status, path.cost,
+        path.size, problem.scales.cost, errors.residual, errors.violation, errors.worst,
+        problem.scales.initial, now.barrier.level, now.barrier.penalty,
+        problem.smoothing.parameter, control_error,
     )  # fmt: skip
 
 
-def as_guess(w: Work) -> Plan:
+def as_guess(problem: Problem, now: Iterate) -> Plan:
     """Return a copy of the current policy as a bare guess, which has no scales or multipliers."""
-    now, none = w.current, np.zeros((w.grid.steps + 1, w.problem.shape.constraints))
-    costate = np.zeros((w.grid.steps + 1, w.n + w.m))
+    path, none = now.current, np.zeros((problem.grid.steps + 1, problem.shape.constraints))
+    costate = np.zeros((problem.grid.steps + 1, problem.n + problem.m))
     return Plan(
-        w.grid.t, now.z.copy(), costate, none, Status.SIMPLE, now.cost, now.size, now.size,
-        math.inf, w.errors.violation, w.errors.worst, 0.0, 0.0, 0.0, 0.0, 0.0,
+        problem.grid.t, path.z.copy(), costate, none, Status.SIMPLE, path.cost, path.size,
+        path.size, math.inf, now.errors.violation, now.errors.worst, 0.0, 0.0, 0.0, 0.0, 0.0,
     )  # fmt: skip
 
 
-def remember(w: Work) -> None:
+def remember(problem: Problem, now: Iterate, progress: Progress) -> None:
     """Keep the current policy, which is feasible, if it is the cheapest simple one."""
-    if not exists(w.progress.simple) or w.current.cost < w.progress.simple.cost:
-        w.progress.simple = as_guess(w)
+    if not exists(progress.simple) or now.current.cost < progress.simple.cost:
+        progress.simple = as_guess(problem, now)
 
 
 def width(size: int) -> int:
@@ -276,15 +292,12 @@ def square(size: int) -> Table:
     return np.zeros((size, width(size)))
 
 
-def prepare(task: Task, model: Kernels, poll: Kernel, interval: int, stop: Vector) -> Work:
-    """Make room for all that does not depend on the grid."""
-    w, shape = Work(), task.shape
-    w.model, w.n, w.m = model, shape.states, shape.controls
-    size = w.n + w.m
-    problem = w.problem = Problem()
-    problem.shape, problem.equality, problem.mixed = shape, task.equality, task.mixed
-    problem.n, problem.m = w.n, w.m
-    problem.first_choice, problem.constrained = w.n - shape.free, shape.constraints > 0
+def new_problem(task: Task, model: Kernels, poll: Kernel, interval: int, stop: Vector) -> Problem:
+    """Make room for all that does not depend on the grid. So do the next two functions."""
+    problem, shape, size = Problem(), task.shape, task.shape.states + task.shape.controls
+    problem.model, problem.shape, problem.n, problem.m = model, shape, shape.states, shape.controls
+    problem.first_choice, problem.constrained = shape.states - shape.free, shape.constraints > 0
+    problem.equality, problem.mixed, problem.grid = task.equality, task.mixed, Grid()
     problem.start, problem.lower, problem.upper = task.start, task.lower, task.upper
     problem.period = np.zeros(shape.constraints)
     for i in range(shape.constraints):
@@ -292,67 +305,69 @@ def prepare(task: Task, model: Kernels, poll: Kernel, interval: int, stop: Vecto
 
     starts = PARAMETERS + len(task.parameters)
     widths = starts + shape.states
-    w.p = np.zeros(widths + shape.kinks)
-    w.p[HORIZON] = task.horizon
+    p = problem.p = np.zeros(widths + shape.kinks)
+    p[HORIZON] = task.horizon
     for i in range(len(task.parameters)):
-        w.p[PARAMETERS + i] = task.parameters[i]
+        p[PARAMETERS + i] = task.parameters[i]
     for i in range(shape.states):
-        w.p[starts + i] = task.start[i]
-    w.smoothing = Smoothing()
-    w.smoothing.widths, w.smoothing.parameter = w.p[widths:], 0.0
-    barrier = w.barrier = Barrier()
-    barrier.level = barrier.total = barrier.penalty = barrier.snap = 0.0
-    barrier.mu, barrier.delta = np.zeros(shape.constraints), np.zeros(shape.constraints)
-    barrier.wall, barrier.weights = np.zeros(size), np.zeros(3 * shape.constraints)
-    barrier.gradient, barrier.hessian = np.zeros(size), square(size)
+        p[starts + i] = task.start[i]
 
-    w.grid, w.duals, w.update = Grid(), Duals(), Update()
-    w.update.constants, w.update.linearised = np.zeros(size), False
-    w.current, w.trial = Trajectory(), Trajectory()
-    w.current.cost = w.current.size = 0.0
-
-    scales = w.scales = Scales()
+    scales = problem.scales = Scales()
     scales.span, scales.unit = np.zeros(size), np.zeros(shape.constraints + shape.kinks)
-    w.smoothing.unit = scales.unit[shape.constraints :]
     scales.known, scales.spread, scales.initial, scales.cost = False, 0.0, 1.0, 0.0
-    errors = w.errors = Errors()
-    errors.residual = errors.nonlocal_residual = errors.violation = 0.0
-    errors.control_cost = errors.coarsening = 0.0
-    errors.worst = 0
-    w.curvature = Curvature()
-    w.curvature.convex, w.curvature.constants = False, np.zeros(size)
-
-    progress = w.progress = Progress()
-    progress.iterations = progress.too_coarse = 0
-    progress.best = progress.incumbent = progress.rival = progress.simple = no_plan()
-    progress.contested = progress.wary = False
-    interrupt = w.interrupt = Interrupt()
+    smoothing = problem.smoothing = Smoothing()
+    smoothing.widths, smoothing.parameter = p[widths:], 0.0
+    smoothing.unit = scales.unit[shape.constraints :]
+    interrupt = problem.interrupt = Interrupt()
     interrupt.poll, interrupt.stop = poll, stop
     interrupt.interval = interrupt.countdown = interval
-    prepare_one_step(w, size)
-    return w
+
+    scratch = problem.scratch = Scratch()
+    scratch.out = np.zeros(2 * size + 2 * shape.constraints + shape.kinks + shape.jumps + 3)
+    scratch.point, scratch.slope, scratch.H_uu = np.zeros(size), np.zeros(size), np.zeros(size)
+    scratch.offset, scratch.gap = np.zeros(shape.constraints), np.zeros(shape.constraints)
+    scratch.normals, scratch.hessian = np.zeros(shape.paths * shape.controls), square(size)
+    return problem
 
 
-def prepare_one_step(w: Work, size: int) -> None:
-    """Make room for the calculations of one step."""
-    w.value = Value()
-    w.value.gradient, w.value.hessian = np.zeros(size), square(size)
+def new_iterate(size: int, constraints: int) -> Iterate:
+    now = Iterate()
+    now.current, now.trial, now.duals, now.update = Trajectory(), Trajectory(), Duals(), Update()
+    now.current.cost = now.current.size = 0.0
+    now.update.constants, now.update.linearised = np.zeros(size), False
+    barrier = now.barrier = Barrier()
+    barrier.level = barrier.total = barrier.penalty = barrier.snap = 0.0
+    barrier.mu, barrier.delta = np.zeros(constraints), np.zeros(constraints)
+    barrier.wall, barrier.weights = np.zeros(size), np.zeros(3 * constraints)
+    barrier.gradient, barrier.hessian = np.zeros(size), square(size)
+    errors = now.errors = Errors()
+    errors.residual = errors.nonlocal_residual = errors.violation = 0.0
+    errors.control_cost, errors.coarsening, errors.worst = 0.0, 0.0, 0
+    now.curvature = Curvature()
+    now.curvature.convex, now.curvature.constants = False, np.zeros(size)
+    return now
 
-    qp = w.qp = BoxQP()
+
+def new_recursion(size: int) -> Recursion:
+    recursion, value, qp, stages = Recursion(), Value(), BoxQP(), Stages()
+    recursion.value, recursion.qp, recursion.stages = value, qp, stages
+    value.gradient, value.hessian = np.zeros(size), square(size)
     qp.q, qp.Q, qp.below, qp.above = np.zeros(size), square(size), np.zeros(size), np.zeros(size)
     qp.d, qp.free, qp.tableau = np.zeros(size), np.zeros(size), np.zeros((size, 2 * size + 1))
-
-    stages = w.stages = Stages()
     stages.rows = np.zeros((4, 2 * size + 3))
     stages.jacobian, stages.hessian, stages.transition = square(size), square(size), square(size)
     stages.odd, stages.even = square(size), square(size)
     stages.product, stages.identity = square(size), square(size)
     for i in range(size):
         stages.identity[i, i] = 1.0
+    return recursion
 
-    scratch, shape = Scratch(), w.problem.shape
-    scratch.out = np.zeros(2 * size + 2 * shape.constraints + shape.kinks + shape.jumps + 3)
-    scratch.point, scratch.slope, scratch.H_uu = np.zeros(size), np.zeros(size), np.zeros(size)
-    scratch.offset = np.zeros(shape.constraints)
-    scratch.gap, scratch.normals = np.zeros(shape.constraints), np.zeros(shape.paths * w.m)
-    w.scratch = scratch
+
+def new_work(problem: Problem) -> Work:
+    w, size, progress = Work(), problem.n + problem.m, Progress()
+    w.problem, w.progress = problem, progress
+    w.now, w.recursion = new_iterate(size, problem.shape.constraints), new_recursion(size)
+    progress.iterations = progress.too_coarse = 0
+    progress.best = progress.incumbent = progress.rival = progress.simple = no_plan()
+    progress.contested = progress.wary = False
+    return w

@@ -6,7 +6,7 @@ import anywidget
 import traitlets
 
 from ...common.inputs import find
-from ...common.outputs import outputs_of_box, show
+from ...common.outputs import outputs, show
 from ...common.printing import Equations
 from ...solvers.solution import Solution
 from . import page
@@ -67,7 +67,7 @@ class Explorer(anywidget.AnyWidget):
         return {"text/html": self._repr_html_(), "text/plain": repr(self)}, {}
 
     def _ipython_display_(self) -> None:
-        show(outputs_of_box(self._repr_html_(), repr(self)))
+        show(outputs(self._repr_html_(), repr(self), in_one=True))
 
     def __repr__(self) -> str:
         return f"Explorer of {', '.join(x.name for x in self._scene.sliders)}"

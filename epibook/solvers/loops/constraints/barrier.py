@@ -19,7 +19,7 @@ import math
 from .. import call
 from ..grid import enter
 from ..task import HORIZON, STEP
-from ..work import Barrier, Problem, Scales, Trajectory, Work
+from ..work import Barrier, Iterate, Problem, Recursion, Trajectory
 
 KEEP = 0.01  # a step leaves at least this share of the distance to a wall, and of a multiplier
 
@@ -44,25 +44,26 @@ def stiffness(y: float, wanted: float, mu: float, delta: float) -> float:
     return y * wanted / (mu + delta * y * wanted) if mu > 0 else 1 / delta
 
 
-def usual_multiplier(problem: Problem, scales: Scales, i: int) -> float:
+def usual_multiplier(problem: Problem, i: int) -> float:
     """Return the multiplier at which constraint `i` would be worth the whole cost."""
-    return scales.cost / (scales.unit[i] * problem.period[i])
+    return problem.scales.cost / (problem.scales.unit[i] * problem.period[i])
 
 
-def set_barrier(w: Work, total: float, penalty: float) -> None:
+def set_barrier(problem: Problem, now: Iterate, total: float, penalty: float) -> None:
     """Share out mu among the constraints and the walls, and take the multipliers as estimates."""
-    barrier, problem, unit = w.barrier, w.problem, w.scales.unit
-    estimate, multiplier = w.duals.estimate, w.duals.multiplier
+    barrier, unit = now.barrier, problem.scales.unit
+    estimate, multiplier = now.duals.estimate, now.duals.multiplier
     barrier.total, barrier.penalty = total, penalty
     share = total / (problem.shape.constraints + 1)
     for i in range(problem.shape.constraints):
         barrier.mu[i] = share / problem.period[i] if problem.equality[i] == 0 else 0.0
         barrier.delta[i] = unit[i] * unit[i] * problem.period[i] / penalty
-        for k in range(w.grid.first_row, w.grid.steps + 1):
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
             estimate[k, i] = multiplier[k, i]
-    for j in range(w.n, w.n + w.m):
+    for j in range(problem.n, problem.n + problem.m):
         width = problem.upper[j] - problem.lower[j]
-        barrier.wall[j] = share / (w.p[HORIZON] * w.m) if width > 0 and width < math.inf else 0.0
+        walled = width > 0 and width < math.inf
+        barrier.wall[j] = share / (problem.p[HORIZON] * problem.m) if walled else 0.0
 
 
 def drop_walls(problem: Problem, barrier: Barrier) -> None:
@@ -71,23 +72,24 @@ def drop_walls(problem: Problem, barrier: Barrier) -> None:
         barrier.wall[j] = 0.0
 
 
-def price(w: Work, path: Trajectory) -> None:
+def price(problem: Problem, now: Iterate, path: Trajectory) -> None:
     """Write a trajectory's gaps, the multipliers that they imply, and its merit."""
-    z, gap, wanted, t, weight = path.z, path.gap, path.implied, w.grid.t, w.grid.weight
-    mu, delta, estimate, unit = w.barrier.mu, w.barrier.delta, w.duals.estimate, w.scales.unit
-    wall, lower, upper = w.barrier.wall, w.problem.lower, w.problem.upper
-    total, charged, steps = 0.0, w.barrier.total > 0, w.grid.steps
-    for k in range(w.grid.first_row, steps + 1):
-        enter(w, k)
-        call(w.model.limits, z[k], w.p, gap[k])
+    z, gap, wanted, t, weight = path.z, path.gap, path.implied, problem.grid.t, problem.grid.weight
+    mu, delta = now.barrier.mu, now.barrier.delta
+    estimate, unit = now.duals.estimate, problem.scales.unit
+    wall, lower, upper = now.barrier.wall, problem.lower, problem.upper
+    total, charged, steps = 0.0, now.barrier.total > 0, problem.grid.steps
+    for k in range(problem.grid.first_row, steps + 1):
+        enter(problem, k)
+        call(problem.model.limits, z[k], problem.p, gap[k])
     for i in range(len(mu)):
-        for k in range(w.grid.first_row, steps + 1):
+        for k in range(problem.grid.first_row, steps + 1):
             if weight[k, i] > 0:
                 total += 0 * gap[k, i]  # an undefined gap makes the merit undefined
                 if charged:
                     y = wanted[k, i] = implied(gap[k, i], estimate[k, i], mu[i], delta[i])
                     total += weight[k, i] * charge(y, estimate[k, i], mu[i], delta[i], unit[i])
-    for j in range(w.n, w.n + w.m):
+    for j in range(problem.n, problem.n + problem.m):
         width = upper[j] - lower[j]
         for k in range(steps if wall[j] > 0 else 0):
             room = (z[k, j] - lower[j]) * (upper[j] - z[k, j]) / (width * width)
@@ -95,13 +97,14 @@ def price(w: Work, path: Trajectory) -> None:
     path.merit = path.cost + total
 
 
-def weigh(w: Work, k: int, newton: bool) -> None:
+def weigh(problem: Problem, now: Iterate, k: int, newton: bool) -> None:
     """Write the weights that `Kernels.along` and `Kernels.final` take, at time `k`.
 
     They then give the terms of Newton's step; or else, the derivatives of the Lagrangian.
     """
-    count, weights, mu, delta = len(w.barrier.mu), w.barrier.weights, w.barrier.mu, w.barrier.delta
-    weight, multiplier, implies = w.grid.weight, w.duals.multiplier, w.current.implied
+    count, weights = len(now.barrier.mu), now.barrier.weights
+    mu, delta = now.barrier.mu, now.barrier.delta
+    weight, multiplier, implies = problem.grid.weight, now.duals.multiplier, now.current.implied
     for i in range(count):
         h, y, wanted = weight[k, i], multiplier[k, i], implies[k, i]
         weights[i] = h * (wanted if newton else y)
@@ -109,12 +112,12 @@ def weigh(w: Work, k: int, newton: bool) -> None:
         weights[2 * count + i] = h * stiffness(y, wanted, mu[i], delta[i]) if newton else 0.0
 
 
-def add_walls(w: Work, k: int) -> None:
+def add_walls(problem: Problem, now: Iterate, recursion: Recursion, k: int) -> None:
     """Add the walls to the quadratic program of step `k`."""
-    q, Q, below, above = w.qp.q, w.qp.Q, w.qp.below, w.qp.above
-    n, h, wall, snap = w.n, w.p[STEP], w.barrier.wall, w.barrier.snap
-    at_lower, at_upper = w.duals.lower, w.duals.upper
-    for j in range(n, n + w.m):
+    q, Q, below, above = recursion.qp.q, recursion.qp.Q, recursion.qp.below, recursion.qp.above
+    n, h, wall, snap = problem.n, problem.p[STEP], now.barrier.wall, now.barrier.snap
+    at_lower, at_upper = now.duals.lower, now.duals.upper
+    for j in range(n, n + problem.m):
         if wall[j] > 0:
             down, up = -below[j], above[j]
             q[j] += h * wall[j] * (1 / up - 1 / down)
@@ -124,32 +127,33 @@ def add_walls(w: Work, k: int) -> None:
                 below[j] = above[j] = -down if down < up else up
 
 
-def worth(w: Work) -> float:
+def worth(problem: Problem, now: Iterate) -> float:
     """Return what it would cost to tighten each constraint by its own size, to first order."""
-    weight, multiplier, unit, total = w.grid.weight, w.duals.multiplier, w.scales.unit, 0.0
-    for i in range(w.problem.shape.constraints):
-        for k in range(w.grid.first_row, w.grid.steps + 1):
+    weight, multiplier = problem.grid.weight, now.duals.multiplier
+    unit, total = problem.scales.unit, 0.0
+    for i in range(problem.shape.constraints):
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
             total += weight[k, i] * abs(multiplier[k, i]) * unit[i]
     return total
 
 
-def shortfall(w: Work) -> float:
+def shortfall(problem: Problem, now: Iterate) -> float:
     """Return what it would cost to meet the constraints, to first order."""
-    weight, multiplier, gap, total = w.grid.weight, w.duals.multiplier, w.current.gap, 0.0
-    for i in range(w.problem.shape.constraints):
-        for k in range(w.grid.first_row, w.grid.steps + 1):
+    weight, multiplier, gap, total = problem.grid.weight, now.duals.multiplier, now.current.gap, 0.0
+    for i in range(problem.shape.constraints):
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
             total += weight[k, i] * multiplier[k, i] * gap[k, i] if weight[k, i] > 0 else 0.0
     return total
 
 
-def complementarity(w: Work) -> float:
+def complementarity(problem: Problem, now: Iterate) -> float:
     """Return the sum of multiplier times slack, and of what is unmet of c + s = delta (y - e)."""
-    weight, multiplier, implies = w.grid.weight, w.duals.multiplier, w.current.implied
+    weight, multiplier, implies = problem.grid.weight, now.duals.multiplier, now.current.implied
     total = 0.0
-    for i in range(w.problem.shape.constraints if w.barrier.total > 0 else 0):
-        mu, delta = w.barrier.mu[i], w.barrier.delta[i]
-        usual = usual_multiplier(w.problem, w.scales, i)
-        for k in range(w.grid.first_row, w.grid.steps + 1):
+    for i in range(problem.shape.constraints if now.barrier.total > 0 else 0):
+        mu, delta = now.barrier.mu[i], now.barrier.delta[i]
+        usual = usual_multiplier(problem, i)
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
             if weight[k, i] > 0:
                 y, wanted = abs(multiplier[k, i]), implies[k, i]
                 slack = mu / wanted if mu > 0 else 0.0
@@ -158,14 +162,14 @@ def complementarity(w: Work) -> float:
     return total
 
 
-def violation(w: Work) -> float:
+def violation(problem: Problem, now: Iterate) -> float:
     """Write the worst relative error in the constraints, and return it."""
-    weight, gap, worst, which = w.grid.weight, w.current.gap, 0.0, w.errors.worst
-    for i in range(w.problem.shape.constraints):
-        unit, equality = w.scales.unit[i], w.problem.equality[i] > 0
-        for k in range(w.grid.first_row, w.grid.steps + 1):
+    weight, gap, worst, which = problem.grid.weight, now.current.gap, 0.0, now.errors.worst
+    for i in range(problem.shape.constraints):
+        unit, equality = problem.scales.unit[i], problem.equality[i] > 0
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
             error = (abs(gap[k, i]) if equality else gap[k, i]) / unit
             if weight[k, i] > 0 and error > worst:
                 worst, which = error, i
-    w.errors.violation, w.errors.worst = worst, which
+    now.errors.violation, now.errors.worst = worst, which
     return worst

@@ -10,7 +10,7 @@ import math
 
 from .. import call
 from ..grid import enter
-from ..work import Work
+from ..work import Iterate, Problem
 from .barrier import KEEP, stiffness
 
 BAND = 1e8  # a multiplier stays within this factor of the one that the barrier implies
@@ -23,46 +23,46 @@ def within(length: float, value: float, change: float) -> float:
     return length
 
 
-def linearise(w: Work) -> None:
+def linearise(problem: Problem, now: Iterate) -> None:
     """Follow the update through the linearised model. Write the change in each control and gap."""
-    n, m, z, steps, update = w.n, w.m, w.current.z, w.grid.steps, w.update
+    n, m, z, steps, update = problem.n, problem.m, now.current.z, problem.grid.steps, now.update
     feedforward, gain, control, gap = update.feedforward, update.gain, update.control, update.gap
-    dz, after = w.scratch.point, w.scratch.slope
+    dz, after = problem.scratch.point, problem.scratch.slope
     for i in range(n):
-        dz[i] = update.constants[i] if i >= w.problem.first_choice else 0.0
+        dz[i] = update.constants[i] if i >= problem.first_choice else 0.0
     for k in range(steps + 1):
-        enter(w, k)
+        enter(problem, k)
         for c in range(m):
             du = feedforward[k, c]
             for i in range(n):
                 du += gain[k, c * n + i] * dz[i]
             dz[n + c] = control[k, c] = du
-        call(w.model.tangent, z[k], w.p, dz, after, gap[k])
+        call(problem.model.tangent, z[k], problem.p, dz, after, gap[k])
         for i in range(n):
             dz[i] = after[i]
 
 
-def direction(w: Work) -> None:
+def direction(problem: Problem, now: Iterate) -> None:
     """Write the change in each multiplier, and the longest steps that keep all things positive."""
-    linearise(w)
-    z, implies, weight, update = w.current.z, w.current.implied, w.grid.weight, w.update
-    multiplier, at_lower, at_upper = w.duals.multiplier, w.duals.lower, w.duals.upper
+    linearise(problem, now)
+    z, implies, weight, update = now.current.z, now.current.implied, problem.grid.weight, now.update
+    multiplier, at_lower, at_upper = now.duals.multiplier, now.duals.lower, now.duals.upper
     control, gap = update.control, update.gap
     d_multiplier, d_lower, d_upper = update.multiplier, update.lower, update.upper
     primal = dual = 1.0
-    for c in range(w.m):
-        j = w.n + c
-        mu, low, high = w.barrier.wall[j], w.problem.lower[j], w.problem.upper[j]
-        for k in range(w.grid.steps if mu > 0 else 0):
+    for c in range(problem.m):
+        j = problem.n + c
+        mu, low, high = now.barrier.wall[j], problem.lower[j], problem.upper[j]
+        for k in range(problem.grid.steps if mu > 0 else 0):
             down, up, du = z[k, j] - low, high - z[k, j], control[k, c]
             d_lower[k, c] = (mu - at_lower[k, c] * (down + du)) / down
             d_upper[k, c] = (mu - at_upper[k, c] * (up - du)) / up
             primal = within(within(primal, down, du), up, -du)
             dual = within(dual, at_lower[k, c], d_lower[k, c])
             dual = within(dual, at_upper[k, c], d_upper[k, c])
-    for i in range(w.problem.shape.constraints):
-        mu, delta = w.barrier.mu[i], w.barrier.delta[i]
-        for k in range(w.grid.first_row, w.grid.steps + 1):
+    for i in range(problem.shape.constraints):
+        mu, delta = now.barrier.mu[i], now.barrier.delta[i]
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
             if weight[k, i] > 0:
                 y, wanted = multiplier[k, i], implies[k, i]
                 dy = d_multiplier[k, i] = wanted - y + stiffness(y, wanted, mu, delta) * gap[k, i]
@@ -78,22 +78,22 @@ def banded(y: float, centre: float) -> float:
     return min(max(y, centre / BAND), centre * BAND) if abs(y) < math.inf else centre
 
 
-def move_multipliers(w: Work, length: float) -> None:
+def move_multipliers(problem: Problem, now: Iterate, length: float) -> None:
     """Move the multipliers, once the controls have gone `length` of the way, into `trial`."""
-    z, implies, weight, dual = w.trial.z, w.trial.implied, w.grid.weight, w.update.dual
-    multiplier, at_lower, at_upper = w.duals.multiplier, w.duals.lower, w.duals.upper
-    d_multiplier, d_lower, d_upper = w.update.multiplier, w.update.lower, w.update.upper
-    for i in range(w.problem.shape.constraints):
-        equality = w.problem.equality[i] > 0
-        for k in range(w.grid.first_row, w.grid.steps + 1):
+    z, implies, weight, dual = now.trial.z, now.trial.implied, problem.grid.weight, now.update.dual
+    multiplier, at_lower, at_upper = now.duals.multiplier, now.duals.lower, now.duals.upper
+    d_multiplier, d_lower, d_upper = now.update.multiplier, now.update.lower, now.update.upper
+    for i in range(problem.shape.constraints):
+        equality = problem.equality[i] > 0
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
             if weight[k, i] > 0:
                 y, dy = multiplier[k, i], d_multiplier[k, i]
                 multiplier[k, i] = (
                     y + length * dy if equality else banded(y + dual * dy, implies[k, i])
                 )
-    for c in range(w.m):
-        j = w.n + c
-        mu, low, high = w.barrier.wall[j], w.problem.lower[j], w.problem.upper[j]
-        for k in range(w.grid.steps if mu > 0 else 0):
+    for c in range(problem.m):
+        j = problem.n + c
+        mu, low, high = now.barrier.wall[j], problem.lower[j], problem.upper[j]
+        for k in range(problem.grid.steps if mu > 0 else 0):
             at_lower[k, c] = banded(at_lower[k, c] + dual * d_lower[k, c], mu / (z[k, j] - low))
             at_upper[k, c] = banded(at_upper[k, c] + dual * d_upper[k, c], mu / (high - z[k, j]))

@@ -12,7 +12,7 @@ Source: "Solving non-linear least squares", in the documentation of Ceres Solver
 
 from ..optimality.errors import rescale, residual
 from ..task import Status, Table, exists
-from ..work import Trajectory, Work, stopped
+from ..work import Iterate, Problem, Progress, Trajectory, Work, stopped
 from .passes import accept, backward, forward
 
 SKETCH = 3e-4  # the residual that suffices to rank one first guess against another
@@ -25,39 +25,38 @@ APART = 0.05  # two optima differ by this share at least
 ALIKE, IN_CONTROLS, IN_STATES = 0, 1, 2  # how two policies differ, from least to most
 
 
-def difference(w: Work, a: Table, b: Table, share: float) -> int:
+def difference(problem: Problem, a: Table, b: Table, share: float) -> int:
     """Return whether two policies differ by a `share` in the mean of some state, or of a control.
 
     Some choice must differ at some time too. With constraints a control alone does not count, as
     the barrier centres any that does nothing.
     """
     somewhere, overall = False, ALIKE
-    for i in range(w.n + w.m):
+    for i in range(problem.n + problem.m):
         peak = total = most = 0.0
         for k in range(len(a)):
             apart = abs(a[k, i] - b[k, i])
             peak = max(peak, abs(a[k, i]), abs(b[k, i]))
             total, most = total + apart, max(most, apart)
-        somewhere = somewhere or (
-            i >= w.problem.first_choice and most > share * min(w.scales.span[i], peak)
-        )
-        if total > share * peak * len(a) and (i < w.n or not w.problem.constrained):
-            overall = max(overall, IN_STATES if i < w.n else IN_CONTROLS)
+        if i >= problem.first_choice and most > share * min(problem.scales.span[i], peak):
+            somewhere = True
+        if total > share * peak * len(a) and (i < problem.n or not problem.constrained):
+            overall = max(overall, IN_STATES if i < problem.n else IN_CONTROLS)
     return overall if somewhere else ALIKE
 
 
-def distinct(w: Work, a: Table, b: Table, share: float) -> bool:
-    return difference(w, a, b, share) > ALIKE
+def distinct(problem: Problem, a: Table, b: Table, share: float) -> bool:
+    return difference(problem, a, b, share) > ALIKE
 
 
-def repeats(w: Work) -> bool:
+def repeats(problem: Problem, now: Iterate, progress: Progress) -> bool:
     """Is the policy closing on an optimum that the multistart already has?"""
-    best = w.progress.incumbent
-    if not exists(best) or (w.problem.shape.constraints == 0 and w.current.cost < best.cost):
+    best = progress.incumbent
+    if not exists(best) or (problem.shape.constraints == 0 and now.current.cost < best.cost):
         return False
-    if w.progress.wary and w.current.cost > best.cost + CLOSE * best.cost_scale:
+    if progress.wary and now.current.cost > best.cost + CLOSE * best.cost_scale:
         return False
-    return difference(w, w.current.z, best.z, 2 * APART) < IN_STATES
+    return difference(problem, now.current.z, best.z, 2 * APART) < IN_STATES
 
 
 def noise(current: Trajectory) -> float:
@@ -65,11 +64,14 @@ def noise(current: Trajectory) -> float:
     return 1e-14 * (current.size + abs(current.merit - current.cost))
 
 
-def line_search(w: Work, predicted: float, length: float, shortest: float) -> float:
+def line_search(
+    problem: Problem, now: Iterate, predicted: float, length: float, shortest: float
+) -> float:
     """Halve `length` until a step meets Armijo's rule, and return it; or 0. `trial` has the step."""
+    allowance = noise(now.current)
     while length > shortest:
-        if forward(w, length, True):
-            if w.current.merit - w.trial.merit >= 0.01 * length * predicted - noise(w.current):
+        if forward(problem, now, length, True):
+            if now.current.merit - now.trial.merit >= 0.01 * length * predicted - allowance:
                 return length
         length /= 2
     return 0.0
@@ -86,33 +88,35 @@ def adapted(regularisation: float, length: float, error: float) -> float:
 
 def newton(w: Work, target: float, last: int) -> Status:
     """Improve the controls until the residual is below `target`, or iteration `last` is done."""
-    regularisation = TIMID if w.progress.wary and exists(w.progress.incumbent) else 0.0
+    problem, now, progress = w.problem, w.now, w.progress
+    regularisation = TIMID if progress.wary and exists(progress.incumbent) else 0.0
     fruitless, far = 0, False
     # A switch that came from a coarser grid is set right, however little it costs.
     sharpen = target <= FINE
-    while far or residual(w) > target or (sharpen and w.curvature.short_of_bound):
+    while far or residual(problem, now) > target or (sharpen and now.curvature.short_of_bound):
         sharpen = False
         length = 0.0
         while length == 0:
-            if w.progress.iterations >= last or stopped(w.interrupt):
-                residual(w)
+            if progress.iterations >= last or stopped(problem):
+                residual(problem, now)
                 return Status.OUT_OF_ITERATIONS
             if regularisation > 1e12 or fruitless > 3:
-                residual(w)
+                residual(problem, now)
                 return Status.STALLED
-            w.progress.iterations += 1
-            predicted = backward(w, regularisation)
+            progress.iterations += 1
+            predicted = backward(problem, now, w.recursion, regularisation)
             if predicted >= 0:
-                length = line_search(w, predicted, 1.0, 0.01)
-            if length == 0 and not far and w.errors.residual <= target:
+                length = line_search(problem, now, predicted, 1.0, 0.01)
+            if length == 0 and not far and now.errors.residual <= target:
                 return Status.CONVERGED
-            w.curvature.convex = regularisation == 0 and length == 1
-            regularisation = adapted(regularisation, length, w.errors.residual)
-            fruitless = fruitless + 1 if length > 0 and predicted <= 0.01 * noise(w.current) else 0
+            now.curvature.convex = regularisation == 0 and length == 1
+            regularisation = adapted(regularisation, length, now.errors.residual)
+            negligible = length > 0 and predicted <= 0.01 * noise(now.current)
+            fruitless = fruitless + 1 if negligible else 0
         # A long step that the quadratic model misjudged has not arrived: no need to measure.
-        far = abs(w.current.merit - w.trial.merit - predicted) > 0.01 * w.scales.cost
-        accept(w)
-        rescale(w.current, w.scales, w.errors.control_cost)
-        if repeats(w):
+        far = abs(now.current.merit - now.trial.merit - predicted) > 0.01 * problem.scales.cost
+        accept(problem, now)
+        rescale(now.current, problem.scales, now.errors.control_cost)
+        if repeats(problem, now, progress):
             return Status.REPEATED
     return Status.CONVERGED

@@ -7,32 +7,33 @@ from ..grid import interpolate, make_grid, make_tables
 from ..optimality.errors import residual, resolved
 from ..search.guesses import estimate_scales
 from ..task import Plan, Status, Vector, no_plan
-from ..work import Work, snapshot, stopped
+from ..work import Iterate, Problem, Work, snapshot, stopped
 from .passes import accept, backward, forward, rollout
 from .stages import resume, set_smoothing
 
 
 def with_feedback(w: Work, plan: Plan) -> Plan:
-    """Apply a plan's feedback law, from the initial condition in `w`."""
-    make_grid(w, len(plan.t) - 1)
-    estimate_scales(w)
-    w.grid.t = plan.t
-    resume(w, plan)
-    w.current.z, w.scales.cost = plan.z.copy(), plan.cost_scale
-    if w.problem.constrained:
-        interpolate(w, plan)
-        set_barrier(w, w.barrier.total, plan.penalty)
-        drop_walls(w.problem, w.barrier)
-        price(w, w.current)
-        residual(w)
+    """Apply a plan's feedback law, from the initial condition of the problem."""
+    problem, now = w.problem, w.now
+    make_grid(problem, now, len(plan.t) - 1)
+    estimate_scales(problem, now, w.progress)
+    problem.grid.t = plan.t
+    resume(problem, now, plan)
+    now.current.z, problem.scales.cost = plan.z.copy(), plan.cost_scale
+    if problem.constrained:
+        interpolate(problem, now, plan)
+        set_barrier(problem, now, now.barrier.total, plan.penalty)
+        drop_walls(problem, now.barrier)
+        price(problem, now, now.current)
+        residual(problem, now)
     regularisation = 0.0
-    while backward(w, regularisation) < 0 and regularisation < 1e12:
+    while backward(problem, now, w.recursion, regularisation) < 0 and regularisation < 1e12:
         regularisation = max(10 * regularisation, 1e-9)
-    set_smoothing(w.smoothing, 0.0)
-    if not forward(w, 0.0, True):
+    set_smoothing(problem.smoothing, 0.0)
+    if not forward(problem, now, 0.0, True):
         return no_plan()
-    accept(w)
-    return snapshot(w, Status.CONVERGED)
+    accept(problem, now)
+    return snapshot(problem, now, Status.CONVERGED)
 
 
 def divided(t: Vector, parts: int, breaks: Vector) -> Vector:
@@ -51,18 +52,18 @@ def divided(t: Vector, parts: int, breaks: Vector) -> Vector:
     return times[:count].copy()
 
 
-def open_loop(w: Work, plan: Plan, most: int) -> Plan:
+def open_loop(problem: Problem, now: Iterate, plan: Plan, most: int) -> Plan:
     """Apply a plan's controls. Other values may need shorter steps, up to `most` of them."""
     parts = 1
-    while parts * (len(plan.t) - 1) <= most and not stopped(w.interrupt):
-        t = w.grid.t = divided(plan.t, parts, w.grid.breaks)
-        w.grid.steps, old = len(t) - 1, 0
-        make_tables(w)
-        for k in range(w.grid.steps):
+    while parts * (len(plan.t) - 1) <= most and not stopped(problem):
+        t = problem.grid.t = divided(plan.t, parts, problem.grid.breaks)
+        problem.grid.steps, old = len(t) - 1, 0
+        make_tables(problem, now)
+        for k in range(problem.grid.steps):
             old += 1 if plan.t[old + 1] < (t[k] + t[k + 1]) / 2 else 0
-            for j in range(w.problem.first_choice, w.n + w.m):
-                w.current.z[k, j] = plan.z[old, j]
-        if rollout(w) and resolved(w, 1e-4):
-            return snapshot(w, Status.CONVERGED)
+            for j in range(problem.first_choice, problem.n + problem.m):
+                now.current.z[k, j] = plan.z[old, j]
+        if rollout(problem, now) and resolved(problem, now, 1e-4):
+            return snapshot(problem, now, Status.CONVERGED)
         parts *= 2
     return no_plan()

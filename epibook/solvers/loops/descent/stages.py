@@ -8,7 +8,7 @@ from ..constraints.interior_point import cold_barrier, interior_point, start_bar
 from ..constraints.projection import project_policy
 from ..grid import interpolate
 from ..task import ACCEPTED, Plan, Status
-from ..work import Smoothing, Work
+from ..work import Iterate, Problem, Smoothing, Work
 from .newton import ROUGH, newton
 from .passes import rollout
 
@@ -27,20 +27,21 @@ def stationary(w: Work, target: float, last: int) -> Status:
     if w.problem.constrained:
         return interior_point(w, target, last)
     status = newton(w, target, last)
-    if status == Status.REPEATED or w.errors.residual > max(ACCEPTED, target):
+    if status == Status.REPEATED or w.now.errors.residual > max(ACCEPTED, target):
         return status
     return Status.CONVERGED
 
 
 def optimise(w: Work, target: float, last: int) -> Status:
     """Find a stationary policy. Kinks start rounded, and are sharpened by stages."""
+    problem = w.problem
     sharpest = 2e-7 if target < ROUGH else 2e-4
-    while w.problem.shape.kinks > 0 and w.smoothing.parameter > sharpest:
-        status = stationary(w, max(target, 0.01 * w.smoothing.parameter), last)
+    while problem.shape.kinks > 0 and problem.smoothing.parameter > sharpest:
+        status = stationary(w, max(target, 0.01 * problem.smoothing.parameter), last)
         if status != Status.CONVERGED and status != Status.STALLED:
             return status
-        set_smoothing(w.smoothing, w.smoothing.parameter / 10)
-        if not rollout(w):
+        set_smoothing(problem.smoothing, problem.smoothing.parameter / 10)
+        if not rollout(problem, w.now):
             return Status.STALLED
     return stationary(w, target, last)
 
@@ -50,32 +51,33 @@ def smaller(a: float, b: float) -> float:
     return b if a == 0 or (b > 0 and b < a) else a
 
 
-def begin(w: Work, gently: bool) -> bool:
+def begin(problem: Problem, now: Iterate, gently: bool) -> bool:
     """Take up the current policy as a bare guess; `gently`, to stay near it. False on overflow."""
-    set_barrier(w, 0.0, 1.0)
-    set_smoothing(w.smoothing, WIDEST)
-    project_policy(w)
-    if not rollout(w):
+    set_barrier(problem, now, 0.0, 1.0)
+    set_smoothing(problem.smoothing, WIDEST)
+    project_policy(problem, now)
+    if not rollout(problem, now):
         return False
-    if w.current.size > 1e-100:
-        w.scales.initial = smaller(w.current.size, w.scales.spread)
-    w.curvature.convex = False
-    for i in range(w.n):
-        w.curvature.constants[i] = 0.0
-    return not w.problem.constrained or cold_barrier(w, gently)
+    if now.current.size > 1e-100:
+        problem.scales.initial = smaller(now.current.size, problem.scales.spread)
+    now.curvature.convex = False
+    for i in range(problem.n):
+        now.curvature.constants[i] = 0.0
+    return not problem.constrained or cold_barrier(problem, now, gently)
 
 
-def reopen(w: Work, plan: Plan) -> bool:
+def reopen(problem: Problem, now: Iterate, plan: Plan) -> bool:
     """Take up the current policy, which has been moved from `plan`. False on overflow."""
-    return warm_barrier(w, plan) if w.problem.constrained else rollout(w)
+    return warm_barrier(problem, now, plan) if problem.constrained else rollout(problem, now)
 
 
-def resume(w: Work, plan: Plan) -> bool:
+def resume(problem: Problem, now: Iterate, plan: Plan) -> bool:
     """Take up a plan, from this grid or another. False if it overflows here."""
-    interpolate(w, plan)
-    same = len(plan.t) == len(w.grid.t)
-    w.scales.initial, w.curvature.convex = plan.initial_scale, False
-    set_smoothing(w.smoothing, plan.smoothing if same else min(100 * plan.smoothing, WIDEST))
-    if same and w.problem.constrained:
-        return start_barrier(w, plan.level, plan.cost_scale, plan.penalty, 1e-4 * plan.level)
-    return reopen(w, plan)
+    interpolate(problem, now, plan)
+    same = len(plan.t) == len(problem.grid.t)
+    problem.scales.initial, now.curvature.convex = plan.initial_scale, False
+    set_smoothing(problem.smoothing, plan.smoothing if same else min(100 * plan.smoothing, WIDEST))
+    if same and problem.constrained:
+        margin = 1e-4 * plan.level
+        return start_barrier(problem, now, plan.level, plan.cost_scale, plan.penalty, margin)
+    return reopen(problem, now, plan)

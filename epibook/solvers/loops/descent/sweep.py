@@ -20,7 +20,7 @@ from ..optimality.errors import rescale, residual, resolved
 from ..optimality.variations import crosses_a_jump, escape_saddle, needle_variation
 from ..search.guesses import estimate_scales
 from ..task import ACCEPTED, STEP, Kernel, Plan, Status, Table, exists, no_plan, with_status
-from ..work import Work, snapshot, stopped
+from ..work import Iterate, Problem, Progress, Work, snapshot, stopped
 from .box_qp import decrease
 from .newton import ROUGH
 from .passes import at_horizon, has_a_choice, idle, rollout
@@ -29,63 +29,64 @@ from .stages import begin, optimise, set_smoothing
 NODES = (0.0, 0.5, 0.5, 1.0)  # where in a step each stage of RK4 lies
 
 
-def rk4(w: Work, equations: Kernel, y: Table, forwards: bool) -> bool:
+def rk4(problem: Problem, now: Iterate, equations: Kernel, y: Table, forwards: bool) -> bool:
     """Integrate the states forwards, or costates backwards, into `y`. False on overflow."""
-    n, z, point, costate, slope = w.n, w.current.z, w.scratch.point, w.value.gradient, w.scratch.out
+    n, z = problem.n, now.current.z
+    point, costate, slope = problem.scratch.point, problem.scratch.slope, problem.scratch.out
     moving = point if forwards else costate
     cost = size = 0.0
     if forwards:
         for i in range(n):
-            y[0, i] = w.problem.start[i]
+            y[0, i] = problem.start[i]
     else:
-        at_horizon(w, False, y[w.grid.steps], w.value.hessian)
-    for index in range(w.grid.steps):
-        here = index if forwards else w.grid.steps - index
+        at_horizon(problem, now, False, y[problem.grid.steps], problem.scratch.hessian)
+    for index in range(problem.grid.steps):
+        here = index if forwards else problem.grid.steps - index
         there = here + 1 if forwards else here - 1
-        enter(w, min(here, there))
-        h = w.p[STEP] if forwards else -w.p[STEP]
+        enter(problem, min(here, there))
+        h = problem.p[STEP] if forwards else -problem.p[STEP]
         for i in range(n):
             y[there, i] = y[here, i]
         for s in range(4):
             part = NODES[s]
             share = h / 6 if s == 0 or s == 3 else h / 3
-            for i in range(n + w.m):
+            for i in range(n + problem.m):
                 point[i] = z[here, i] + part * (z[there, i] - z[here, i])
             for i in range(n):
                 moving[i] = y[here, i] + (part * h * slope[i] if s > 0 else 0.0)
-            call(equations, point, w.p, costate, slope)
+            call(equations, point, problem.p, costate, slope)
             for i in range(n):
                 y[there, i] += share * slope[i]
             if forwards:
                 cost += share * slope[n]
                 size += share * abs(slope[n])
-        if stopped(w.interrupt) or not size < 1e150:
+        if stopped(problem) or not size < 1e150:
             return False
     if forwards:
-        call(w.model.terminal, z[w.grid.steps], w.p, slope)
-        w.current.cost, w.current.size = cost + slope[0], size + abs(slope[0])
-    total = w.current.size
+        call(problem.model.terminal, z[problem.grid.steps], problem.p, slope)
+        now.current.cost, now.current.size = cost + slope[0], size + abs(slope[0])
+    total = now.current.size
     for i in range(n):
-        total += abs(y[w.grid.steps if forwards else 0, i])
+        total += abs(y[problem.grid.steps if forwards else 0, i])
     return total < 1e150
 
 
-def to_the_law(w: Work, change: Table) -> float:
+def to_the_law(problem: Problem, now: Iterate, change: Table) -> float:
     """Write the `change` that takes each control to its law. Return its mean relative size."""
-    n, z, law, span = w.n, w.current.z, w.scratch.out, w.scales.span
-    for j in range(n, n + w.m):
-        width = w.problem.upper[j] - w.problem.lower[j]
+    n, z, law, span = problem.n, now.current.z, problem.scratch.out, problem.scales.span
+    for j in range(n, n + problem.m):
+        width = problem.upper[j] - problem.lower[j]
         span[j] = max(1e-3 * width, 1e-150) if width < math.inf else 1e-150
-        for k in range(w.grid.steps + 1):
+        for k in range(problem.grid.steps + 1):
             span[j] = max(span[j], abs(z[k, j]))
     distance = 0.0
-    for k in range(w.grid.steps + 1):
-        enter(w, k)
-        call(w.model.law, z[k], w.p, w.duals.costate[k], law)
-        for j in range(w.m):
-            wanted = min(max(law[j], w.problem.lower[n + j]), w.problem.upper[n + j])
+    for k in range(problem.grid.steps + 1):
+        enter(problem, k)
+        call(problem.model.law, z[k], problem.p, now.duals.costate[k], law)
+        for j in range(problem.m):
+            wanted = min(max(law[j], problem.lower[n + j]), problem.upper[n + j])
             change[k, j] = wanted - z[k, n + j]
-            distance += abs(change[k, j]) / (span[n + j] * w.grid.steps)
+            distance += abs(change[k, j]) / (span[n + j] * problem.grid.steps)
     return distance
 
 
@@ -104,72 +105,77 @@ def relax(z: Table, n: int, change: Table, previous: Table, damping: Table) -> N
             z[k, n + j] += damping[k, j] * change[k, j]
 
 
-def true_residual(w: Work) -> None:
+def true_residual(problem: Problem, now: Iterate) -> None:
     """Write the residual of the true Hamiltonian, whatever equations the sweep was given."""
-    n, out = w.n, w.scratch.out
-    gap = 0.0 if rk4(w, w.model.true_adjoints, w.trial.z, False) else math.inf
+    n, out = problem.n, problem.scratch.out
+    gap = 0.0 if rk4(problem, now, problem.model.true_adjoints, now.trial.z, False) else math.inf
     control_cost = 0.0
-    for k in range(w.grid.steps + 1):
-        enter(w, k)
-        call(w.model.slopes, w.current.z[k], w.p, w.trial.z[k], out)
-        for j in range(n, n + w.m):
-            u, H_u, H_uu = w.current.z[k, j], out[j - n], out[w.m + j - n]
-            width = w.problem.upper[j] - w.problem.lower[j]
-            width = width if width < math.inf else max(w.scales.span[j], 1.0)
-            below, above = max(w.problem.lower[j] - u, -width), min(w.problem.upper[j] - u, width)
-            gap += w.p[STEP] * decrease(H_u, H_uu, below, above)
-            used = u - idle(w.problem, j) if width > 0 else 0.0
-            control_cost += w.p[STEP] * (abs(H_u) * width + abs(H_uu) * used * used / 2)
-    rescale(w.current, w.scales, control_cost)
-    w.errors.residual = gap / w.scales.cost
+    for k in range(problem.grid.steps + 1):
+        enter(problem, k)
+        call(problem.model.slopes, now.current.z[k], problem.p, now.trial.z[k], out)
+        for j in range(n, n + problem.m):
+            u, H_u, H_uu = now.current.z[k, j], out[j - n], out[problem.m + j - n]
+            width = problem.upper[j] - problem.lower[j]
+            width = width if width < math.inf else max(problem.scales.span[j], 1.0)
+            below, above = max(problem.lower[j] - u, -width), min(problem.upper[j] - u, width)
+            gap += problem.p[STEP] * decrease(H_u, H_uu, below, above)
+            used = u - idle(problem, j) if width > 0 else 0.0
+            control_cost += problem.p[STEP] * (abs(H_u) * width + abs(H_uu) * used * used / 2)
+    rescale(now.current, problem.scales, control_cost)
+    now.errors.residual = gap / problem.scales.cost
 
 
-def iterate(w: Work, budget: int) -> Status:
+def iterate(problem: Problem, now: Iterate, progress: Progress, budget: int) -> Status:
     """Sweep until the controls settle, or until they are optimal in spite of small chatter."""
-    model, z, costate = w.model, w.current.z, w.duals.costate
-    change = np.zeros((len(z), w.m))
+    model, z, costate = problem.model, now.current.z, now.duals.costate
+    change = np.zeros((len(z), problem.m))
     previous, damping = change.copy(), change.copy()
-    while rk4(w, model.rates, z, True) and rk4(w, model.adjoints, costate, False):
-        spent = w.progress.iterations >= budget
-        settled = to_the_law(w, change) <= 1e-8
-        if settled or spent or w.progress.iterations % 100 == 99:
-            true_residual(w)
-            if w.errors.residual <= ACCEPTED:
+    while rk4(problem, now, model.rates, z, True) and rk4(
+        problem, now, model.adjoints, costate, False
+    ):
+        spent = progress.iterations >= budget
+        settled = to_the_law(problem, now, change) <= 1e-8
+        if settled or spent or progress.iterations % 100 == 99:
+            true_residual(problem, now)
+            if now.errors.residual <= ACCEPTED:
                 return Status.CONVERGED
         if settled or spent:
             return Status.FIXED_POINT if settled else Status.OUT_OF_ITERATIONS
-        w.progress.iterations += 1
-        relax(z, w.n, change, previous, damping)
+        progress.iterations += 1
+        relax(z, problem.n, change, previous, damping)
     return Status.BLEW_UP
 
 
 def sweep(w: Work, steps: int, guess: Plan, budget: int) -> Plan:
     """Sweep on `steps` steps. Then put the answer to the tests that DDP's must pass."""
-    make_grid(w, steps)
-    if not w.scales.known:
-        estimate_scales(w)
-    set_smoothing(w.smoothing, 0.0)
-    w.current.z = np.zeros((steps + 1, w.n + w.m))
+    problem, now, progress = w.problem, w.now, w.progress
+    make_grid(problem, now, steps)
+    if not problem.scales.known:
+        estimate_scales(problem, now, progress)
+    set_smoothing(problem.smoothing, 0.0)
+    now.current.z = np.zeros((steps + 1, problem.n + problem.m))
     if exists(guess):
-        interpolate(w, guess)
+        interpolate(problem, now, guess)
     for k in range(steps + 1):
-        for j in range(w.n, w.n + w.m):
-            u = w.current.z[min(k, steps - 1), j]
-            w.current.z[k, j] = min(max(u, w.problem.lower[j]), w.problem.upper[j])
-    status = iterate(w, budget)
+        for j in range(problem.n, problem.n + problem.m):
+            u = now.current.z[min(k, steps - 1), j]
+            now.current.z[k, j] = min(max(u, problem.lower[j]), problem.upper[j])
+    status = iterate(problem, now, progress, budget)
     if status == Status.BLEW_UP:
         return no_plan()
-    plan, spent = snapshot(w, status), w.progress.iterations
+    plan, spent = snapshot(problem, now, status), progress.iterations
     for k in range(steps):
-        for j in range(w.n, w.n + w.m):
-            w.current.z[k, j] = (w.current.z[k, j] + w.current.z[k + 1, j]) / 2
-    if not (rollout(w) and residual(w) >= 0 and resolved(w, 0.05) and w.errors.integration <= 1e-2):
+        for j in range(problem.n, problem.n + problem.m):
+            now.current.z[k, j] = (now.current.z[k, j] + now.current.z[k + 1, j]) / 2
+    fine = rollout(problem, now) and residual(problem, now) >= 0 and resolved(problem, now, 0.05)
+    if not (fine and now.errors.integration <= 1e-2):
         return with_status(plan, Status.TOO_COARSE)
-    if status == Status.CONVERGED and has_a_choice(w.problem):
-        if crosses_a_jump(w):
+    if status == Status.CONVERGED and has_a_choice(problem):
+        if crosses_a_jump(problem, now):
             status = Status.JUMPED
-        elif begin(w, True) and optimise(w, ROUGH, spent + 50) == Status.CONVERGED:
-            if needle_variation(w, ROUGH) or escape_saddle(w, ROUGH, spent + 200):
+        elif begin(problem, now, True) and optimise(w, ROUGH, spent + 50) == Status.CONVERGED:
+            jumped = needle_variation(problem, now, w.recursion, ROUGH)
+            if jumped or escape_saddle(w, ROUGH, spent + 200):
                 status = Status.SADDLE
-    w.progress.iterations = spent
+    progress.iterations = spent
     return with_status(plan, status)

@@ -19,7 +19,7 @@ from ..descent.box_qp import decrease
 from ..descent.passes import at_horizon, idle
 from ..grid import enter
 from ..task import ACCEPTED, NOW, STEP, Plan
-from ..work import Problem, Scales, Trajectory, Work, stopped
+from ..work import Iterate, Problem, Scales, Trajectory, stopped
 
 OVERDRAFT = 0.01  # the share of its size by which a path constraint may be missed within a step
 SPLIT = 0.382  # not a half, which a periodic rate could keep time with
@@ -32,26 +32,26 @@ def rescale(current: Trajectory, scales: Scales, control_cost: float) -> None:
     scales.cost = max(scale, 1e-18 * scales.initial)
 
 
-def residual(w: Work) -> float:
+def residual(problem: Problem, now: Iterate) -> float:
     """Write the costates and the residual, and return the latter."""
-    n, z, costate, H_uu = w.n, w.current.z, w.duals.costate, w.scratch.H_uu
-    lower, upper, span = w.problem.lower, w.problem.upper, w.scales.span
-    shape, weights = w.problem.shape, w.barrier.weights
-    gradient, hessian = w.barrier.gradient, w.barrier.hessian
-    at_horizon(w, False, costate[w.grid.steps], w.value.hessian)
+    n, z, costate, H_uu = problem.n, now.current.z, now.duals.costate, problem.scratch.H_uu
+    lower, upper, span = problem.lower, problem.upper, problem.scales.span
+    shape, weights = problem.shape, now.barrier.weights
+    gradient, hessian = now.barrier.gradient, now.barrier.hessian
+    at_horizon(problem, now, False, costate[problem.grid.steps], problem.scratch.hessian)
     gap = control_cost = coarsening = 0.0
     saturated, concave, short_of_bound = shape.free == 0, False, False
-    for k in range(w.grid.steps - 1, -1, -1):
-        enter(w, k)
-        if stopped(w.interrupt):
+    for k in range(problem.grid.steps - 1, -1, -1):
+        enter(problem, k)
+        if stopped(problem):
             break
-        call(w.model.gradient, z[k], w.p, costate[k + 1], costate[k], H_uu)
+        call(problem.model.gradient, z[k], problem.p, costate[k + 1], costate[k], H_uu)
         if shape.paths > 0:
-            weigh(w, k, False)
-            call(w.model.along, z[k], w.p, weights, gradient, hessian)
-            for i in range(n + w.m):
+            weigh(problem, now, k, False)
+            call(problem.model.along, z[k], problem.p, weights, gradient, hessian)
+            for i in range(n + problem.m):
                 costate[k, i] += gradient[i]
-        for j in range(n, n + w.m):
+        for j in range(n, n + problem.m):
             if lower[j] < upper[j]:
                 u, H_u = z[k, j], costate[k, j]
                 below, above = max(lower[j] - u, -span[j]), min(upper[j] - u, span[j])
@@ -59,85 +59,87 @@ def residual(w: Work) -> float:
                 if shape.paths > 0:  # a constraint may hold a control where H curves down
                     curvature = max(curvature, 0.0)
                 gap += decrease(H_u, curvature, below, above)
-                used, jump = u - idle(w.problem, j), z[k + 1, j] - u
+                used, jump = u - idle(problem, j), z[k + 1, j] - u
                 control_cost += abs(H_u) * span[j] + abs(H_uu[j]) * used * used / 2
                 coarsening += abs(H_uu[j]) * jump * jump / 8
                 room = above if H_u < 0 else -below
                 saturated = saturated and H_u != 0 and room == 0
                 short_of_bound = short_of_bound or (room > 0 and abs(H_u) > abs(H_uu[j]) * room)
                 concave = concave or H_uu[j] < 0
-    control_cost += worth(w)
-    w.errors.control_cost, w.errors.coarsening = control_cost, coarsening
-    w.curvature.saturated, w.curvature.concave = saturated, concave
-    w.curvature.short_of_bound = short_of_bound
-    rescale(w.current, w.scales, control_cost)
-    for i in range(w.problem.first_choice, n):
+    control_cost += worth(problem, now)
+    now.errors.control_cost, now.errors.coarsening = control_cost, coarsening
+    now.curvature.saturated, now.curvature.concave = saturated, concave
+    now.curvature.short_of_bound = short_of_bound
+    rescale(now.current, problem.scales, control_cost)
+    for i in range(problem.first_choice, n):
         below, above = max(lower[i] - z[0, i], -span[i]), min(upper[i] - z[0, i], span[i])
-        curvature = max(w.curvature.constants[i], 1e-3 * w.scales.cost / (span[i] * span[i]))
+        least = 1e-3 * problem.scales.cost / (span[i] * span[i])
+        curvature = max(now.curvature.constants[i], least)
         gap += decrease(costate[0, i], curvature, below, above)
-    gap += complementarity(w)
-    w.errors.residual = gap / w.scales.cost if gap < math.inf else math.inf
-    return w.errors.residual
+    gap += complementarity(problem, now)
+    now.errors.residual = gap / problem.scales.cost if gap < math.inf else math.inf
+    return now.errors.residual
 
 
-def resolved(w: Work, tolerance: float) -> bool:
+def resolved(problem: Problem, now: Iterate, tolerance: float) -> bool:
     """Do one step and two shorter ones agree, to a share of the states' peaks?
 
     Also write the cost's error from the integration.
     """
-    n, steps, z, costate, p = w.n, w.grid.steps, w.current.z, w.duals.costate, w.p
-    out, middle, end = w.scratch.out, w.scratch.point, w.scratch.slope
+    n, steps = problem.n, problem.grid.steps
+    z, costate, p = now.current.z, now.duals.costate, problem.p
+    out, middle, end = problem.scratch.out, problem.scratch.point, problem.scratch.slope
     peak = np.zeros(n)
     for k in range(steps + 1):
         for i in range(n):
             peak[i] = max(peak[i], abs(z[k, i]))
-    fine, cost = len(w.grid.breaks) - 1 <= steps, 0.0
+    fine, cost = len(problem.grid.breaks) - 1 <= steps, 0.0
     for k in range(steps):
-        enter(w, k)
-        if stopped(w.interrupt):
+        enter(problem, k)
+        if stopped(problem):
             return False
         h = p[STEP]
         p[STEP] = SPLIT * h
-        call(w.model.step, z[k], p, middle, out)
+        call(problem.model.step, z[k], p, middle, out)
         cost += out[0]
-        for j in range(n, n + w.m):
+        for j in range(n, n + problem.m):
             middle[j] = z[k, j]
         p[STEP] = h - SPLIT * h
-        call(w.model.step, middle, p, end, out)
+        call(problem.model.step, middle, p, end, out)
         cost += out[0]
         for i in range(n):
             error = end[i] - z[k + 1, i]
             cost += costate[k + 1, i] * error
             fine = fine and abs(error) <= tolerance * peak[i] + 1e-300
-    call(w.model.terminal, z[steps], p, out)
-    size = max(w.current.size, 1e-12 * w.scales.initial)
-    w.errors.integration = abs(cost + out[0] - w.current.cost) / size
+    call(problem.model.terminal, z[steps], p, out)
+    size = max(now.current.size, 1e-12 * problem.scales.initial)
+    now.errors.integration = abs(cost + out[0] - now.current.cost) / size
     return fine
 
 
-def overdraws(w: Work, plan: Plan) -> bool:
+def overdraws(problem: Problem, plan: Plan) -> bool:
     """Is a path constraint missed within a step: a supply on average, or a limit in the middle?"""
-    t, z, p, paths = plan.t, plan.z, w.p, w.problem.shape.paths
-    point, gap, total = w.scratch.point, w.scratch.gap, w.scratch.offset
+    t, z, p, paths = plan.t, plan.z, problem.p, problem.shape.paths
+    point, gap, total = problem.scratch.point, problem.scratch.gap, problem.scratch.offset
     for k in range(len(t) - 1 if paths > 0 else 0):
         p[NOW] = (t[k] + t[k + 1]) / 2
         for i in range(paths):
             total[i] = 0.0
         for part in range(3):  # by Simpson's rule
-            for j in range(w.n + w.m):
-                point[j] = z[k + part // 2 if j < w.n else k, j]
+            for j in range(problem.n + problem.m):
+                point[j] = z[k + part // 2 if j < problem.n else k, j]
             if part == 1:
                 p[STEP] = (t[k + 1] - t[k]) / 2
-                call(w.model.step, z[k], p, point, w.scratch.out)
+                call(problem.model.step, z[k], p, point, problem.scratch.out)
             p[STEP] = 0.0
-            call(w.model.limits, point, p, gap)
+            call(problem.model.limits, point, p, gap)
             for i in range(paths):
-                if w.problem.mixed[i] > 0:
+                if problem.mixed[i] > 0:
                     total[i] += gap[i] * (4 if part == 1 else 1) / 6
                 elif part == 1:
                     total[i] = gap[i]
         for i in range(paths):
-            if total[i] > OVERDRAFT * w.scales.unit[i]:
+            if total[i] > OVERDRAFT * problem.scales.unit[i]:
                 return True
     return False
 

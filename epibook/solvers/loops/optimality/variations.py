@@ -19,52 +19,53 @@ from ..descent.passes import accept, backward, forward, has_a_choice
 from ..descent.stages import optimise, reopen, resume
 from ..grid import enter
 from ..task import ACCEPTED, STEP, Status, Vector
-from ..work import Grid, Problem, Update, Work, snapshot, stopped
+from ..work import Iterate, Problem, Recursion, Update, Work, snapshot, stopped
 from .errors import residual
 
 LEVELS = 8  # parts into which a scan cuts the range of a control
 ROUNDS = 40
 
 
-def hamiltonian(w: Work, k: int) -> float:
+def hamiltonian(problem: Problem, now: Iterate, k: int) -> float:
     """Return H at `point`, with what the constraints on the controls charge in step `k`."""
-    out, point = w.scratch.out, w.scratch.point
-    call(w.model.hamiltonian, point, w.p, w.scratch.slope, out)
+    out, point = problem.scratch.out, problem.scratch.point
+    call(problem.model.hamiltonian, point, problem.p, problem.scratch.slope, out)
     total = out[0]
-    for i in range(w.problem.shape.paths):
-        if w.problem.mixed[i] > 0:
-            call(w.model.limits, point, w.p, out)
-            estimate, mu, delta = w.duals.estimate[k, i], w.barrier.mu[i], w.barrier.delta[i]
-            y = implied(out[i] + w.scratch.offset[i], estimate, mu, delta)
-            total += charge(y, estimate, mu, delta, w.scales.unit[i])
+    for i in range(problem.shape.paths):
+        if problem.mixed[i] > 0:
+            call(problem.model.limits, point, problem.p, out)
+            estimate, mu, delta = now.duals.estimate[k, i], now.barrier.mu[i], now.barrier.delta[i]
+            y = implied(out[i] + problem.scratch.offset[i], estimate, mu, delta)
+            total += charge(y, estimate, mu, delta, problem.scales.unit[i])
     return total if abs(total) < math.inf else math.inf
 
 
-def midway(w: Work, k: int) -> None:
+def midway(problem: Problem, now: Iterate, k: int) -> None:
     """Write the states into `point`, and the costates into `slope`, for the middle of step `k`."""
-    scratch, z, after = w.scratch, w.current.z, w.duals.costate[k + 1]
-    enter(w, k)
-    call(w.model.gradient, z[k], w.p, after, scratch.slope, scratch.H_uu)
-    for i in range(w.n):
+    scratch, z, after = problem.scratch, now.current.z, now.duals.costate[k + 1]
+    enter(problem, k)
+    call(problem.model.gradient, z[k], problem.p, after, scratch.slope, scratch.H_uu)
+    for i in range(problem.n):
         scratch.point[i] = (z[k, i] + z[k + 1, i]) / 2
         scratch.slope[i] = (scratch.slope[i] + after[i]) / 2
-    vary(w, k, -1, 0.0)
-    w.p[STEP] = 0.0
-    call(w.model.limits, scratch.point, w.p, scratch.out)
-    for i in range(w.problem.shape.paths):  # so that the present controls keep their gaps
-        scratch.offset[i] = w.current.gap[k, i] - scratch.out[i]
+    vary(problem, now, k, -1, 0.0)
+    problem.p[STEP] = 0.0
+    call(problem.model.limits, scratch.point, problem.p, scratch.out)
+    for i in range(problem.shape.paths):  # so that the present controls keep their gaps
+        scratch.offset[i] = now.current.gap[k, i] - scratch.out[i]
 
 
-def vary(w: Work, k: int, which: int, level: float) -> float:
+def vary(problem: Problem, now: Iterate, k: int, which: int, level: float) -> float:
     """Write the controls of step `k` into `point`, with one (or all) at a `level` of its range.
 
     Return how far that moves a control, as a share of its range.
     """
-    point, lower, upper, span = w.scratch.point, w.problem.lower, w.problem.upper, w.scales.span
+    point, lower = problem.scratch.point, problem.lower
+    upper, span = problem.upper, problem.scales.span
     distance = 0.0
-    for j in range(w.n, w.n + w.m):
-        u = point[j] = w.current.z[k, j]
-        if (j == w.n + which or which == w.m) and lower[j] < upper[j]:
+    for j in range(problem.n, problem.n + problem.m):
+        u = point[j] = now.current.z[k, j]
+        if (j == problem.n + which or which == problem.m) and lower[j] < upper[j]:
             low = lower[j] if lower[j] > -math.inf else u - 3 * span[j]
             high = upper[j] if upper[j] < math.inf else u + 3 * span[j]
             point[j] = low + (high - low) * min(max(level, 0.0), 1.0)
@@ -72,14 +73,14 @@ def vary(w: Work, k: int, which: int, level: float) -> float:
     return distance
 
 
-def scan(w: Work, k: int) -> float:
+def scan(problem: Problem, now: Iterate, k: int) -> float:
     """Look for another valley of H, along each control and along all together.
 
     Return the most that H falls, times the step, and write the change that does it into `feedforward`.
     """
-    midway(w, k)
-    present, most = hamiltonian(w, k), 0.0
-    directions = w.m + 1 if w.m > 1 else 1
+    midway(problem, now, k)
+    present, most = hamiltonian(problem, now, k), 0.0
+    directions = problem.m + 1 if problem.m > 1 else 1
     for which in range(directions):
         best, lowest, width = 0.0, math.inf, 1 / LEVELS
         for turn in range(LEVELS + 9):  # evenly, and then ever closer to either side of the best
@@ -87,21 +88,22 @@ def scan(w: Work, k: int) -> float:
             if turn > LEVELS:
                 width = width / 2 if (turn - LEVELS) % 2 == 1 else width
                 level = best + (width if turn % 2 == 0 else -width)
-            if vary(w, k, which, level) > width / 2:
-                H = hamiltonian(w, k)
+            if vary(problem, now, k, which, level) > width / 2:
+                H = hamiltonian(problem, now, k)
                 if H < lowest:
                     best, lowest = level, H
         if present - lowest > most:
             most = present - lowest
-            vary(w, k, which, best)
-            for j in range(w.m):
-                w.update.feedforward[k, j] = w.scratch.point[w.n + j] - w.current.z[k, w.n + j]
-    return most * (w.grid.t[k + 1] - w.grid.t[k])
+            vary(problem, now, k, which, best)
+            for j in range(problem.m):
+                chosen = problem.scratch.point[problem.n + j]
+                now.update.feedforward[k, j] = chosen - now.current.z[k, problem.n + j]
+    return most * (problem.grid.t[k + 1] - problem.grid.t[k])
 
 
-def keep_best(problem: Problem, grid: Grid, update: Update, saved: Vector, count: int) -> int:
+def keep_best(problem: Problem, update: Update, saved: Vector, count: int) -> int:
     """Keep in `feedforward` only the `count` jumps that save most, and return how many are left."""
-    low, high = 0.0, 0.0
+    low, high, grid = 0.0, 0.0, problem.grid
     for k in range(grid.steps):
         high = max(high, saved[k])
     for _ in range(10):  # bisect for the least saving that is kept
@@ -123,91 +125,91 @@ def keep_best(problem: Problem, grid: Grid, update: Update, saved: Vector, count
     return kept
 
 
-def needle_variation(w: Work, target: float) -> bool:
+def needle_variation(problem: Problem, now: Iterate, recursion: Recursion, target: float) -> bool:
     """Jump to a lower valley of H wherever there is one. True if that lowers the cost.
 
     If it does not, `nonlocal_residual` keeps what H promises: a shorter step might collect it.
     """
-    w.errors.nonlocal_residual = 0.0
-    valleys = w.problem.shape.curved > 0 or w.curvature.concave
-    if w.m == 0 or not has_a_choice(w.problem) or not valleys:
+    now.errors.nonlocal_residual = 0.0
+    valleys = problem.shape.curved > 0 or now.curvature.concave
+    if problem.m == 0 or not has_a_choice(problem) or not valleys:
         return False
-    feedback = backward(w, 0.0) >= 0
-    saved = np.zeros(w.grid.steps)
+    feedback = backward(problem, now, recursion, 0.0) >= 0
+    saved = np.zeros(problem.grid.steps)
     total = 0.0
-    for k in range(w.grid.steps):
-        saved[k] = 0.0 if stopped(w.interrupt) else scan(w, k)
+    for k in range(problem.grid.steps):
+        saved[k] = 0.0 if stopped(problem) else scan(problem, now, k)
         total += saved[k]
-    for i in range(w.n):
-        w.update.constants[i] = 0.0
-    count = w.grid.steps if total > max(target, ACCEPTED) * w.scales.cost else 0
+    for i in range(problem.n):
+        now.update.constants[i] = 0.0
+    count = problem.grid.steps if total > max(target, ACCEPTED) * problem.scales.cost else 0
     while count > 0:  # H holds the other times fixed, so fewer jumps may do better than many
-        count = keep_best(w.problem, w.grid, w.update, saved, count) // 3
-        if forward(w, 1.0, feedback) and w.trial.merit < w.current.merit - 1e-8 * w.scales.cost:
-            accept(w)
-            w.curvature.convex = False
+        count = keep_best(problem, now.update, saved, count) // 3
+        wanted = now.current.merit - 1e-8 * problem.scales.cost
+        if forward(problem, now, 1.0, feedback) and now.trial.merit < wanted:
+            accept(problem, now)
+            now.curvature.convex = False
             return True
-    w.errors.nonlocal_residual = total / w.scales.cost
+    now.errors.nonlocal_residual = total / problem.scales.cost
     return False
 
 
 def escape_saddle(w: Work, target: float, last: int) -> bool:
     """If the cost curves down in some direction, perturb and descend. True if that lowers it."""
-    enough = max(target, ACCEPTED) * w.scales.cost
-    if w.curvature.saturated or w.curvature.convex:
+    problem, now = w.problem, w.now
+    enough = max(target, ACCEPTED) * problem.scales.cost
+    if now.curvature.saturated or now.curvature.convex:
         return False
-    if w.problem.constrained and target > ROUGH:  # the barrier is still too high to tell
+    if problem.constrained and target > ROUGH:  # the barrier is still too high to tell
         return False
-    predicted = backward(w, FLAT if w.problem.constrained else 0.0)
+    predicted = backward(problem, now, w.recursion, FLAT if problem.constrained else 0.0)
     if predicted >= 0 and predicted <= enough:
         return False
-    before = snapshot(w, Status.CONVERGED)
+    before = snapshot(problem, now, Status.CONVERGED)
     for side in range(2):
-        for j in range(w.problem.first_choice, w.n + w.m):
-            for k in range(w.grid.steps):
-                wave = math.sin(1 + 2 * j + (2 + j) * k / w.grid.steps)
-                w.current.z[k, j] += (0.05 - 0.1 * side) * w.scales.span[j] * wave
-        if reopen(w, before):
+        for j in range(problem.first_choice, problem.n + problem.m):
+            for k in range(problem.grid.steps):
+                wave = math.sin(1 + 2 * j + (2 + j) * k / problem.grid.steps)
+                now.current.z[k, j] += (0.05 - 0.1 * side) * problem.scales.span[j] * wave
+        if reopen(problem, now, before):
             if optimise(w, target, last) == Status.REPEATED:
                 return True
-            if (
-                w.errors.violation <= max(target, ACCEPTED)
-                and w.current.cost < before.cost - 10 * enough
-            ):
+            feasible = now.errors.violation <= max(target, ACCEPTED)
+            if feasible and now.current.cost < before.cost - 10 * enough:
                 return True
-        resume(w, before)
-    residual(w)
-    w.errors.violation, w.errors.worst = before.violation, before.worst
+        resume(problem, now, before)
+    residual(problem, now)
+    now.errors.violation, now.errors.worst = before.violation, before.worst
     return False
 
 
 def local_minimum(w: Work, target: float, last: int) -> Status:
     """Find a local minimum."""
+    problem, now = w.problem, w.now
     for _ in range(ROUNDS):
         status = optimise(w, target, last)
         if status != Status.CONVERGED and status != Status.STALLED:
             return status
-        if not (
-            needle_variation(w, target)
-            or (status == Status.CONVERGED and escape_saddle(w, target, last))
-        ):
+        if needle_variation(problem, now, w.recursion, target):
+            continue
+        if status != Status.CONVERGED or not escape_saddle(w, target, last):
             return status
-    residual(w)
+    residual(problem, now)
     return Status.SADDLE
 
 
-def crosses_a_jump(w: Work) -> bool:
+def crosses_a_jump(problem: Problem, now: Iterate) -> bool:
     """Does the path cross a jump whose place the controls could move?"""
-    if w.problem.shape.jumps == 0:
+    if problem.shape.jumps == 0:
         return False
-    first = w.scratch.out.copy()
-    call(w.model.jumps, w.current.z[0], w.p, first)
-    for k in range(w.grid.steps + 1):
-        enter(w, k)
-        call(w.model.jumps, w.current.z[k], w.p, w.scratch.out)
-        for i in range(w.problem.shape.jumps):
+    first = problem.scratch.out.copy()
+    call(problem.model.jumps, now.current.z[0], problem.p, first)
+    for k in range(problem.grid.steps + 1):
+        enter(problem, k)
+        call(problem.model.jumps, now.current.z[k], problem.p, problem.scratch.out)
+        for i in range(problem.shape.jumps):
             if k <= 1:  # a path may start on the jump
-                first[i] = w.scratch.out[i]
-            elif w.scratch.out[i] != first[i]:
+                first[i] = problem.scratch.out[i]
+            elif problem.scratch.out[i] != first[i]:
                 return True
     return False

@@ -15,7 +15,7 @@ from ..descent.stages import set_smoothing
 from ..grid import interpolate, make_grid
 from ..optimality.errors import resolved
 from ..task import ACCEPTED, Plan, Status, Vector, exists, no_plan
-from ..work import Problem, Work, as_guess, stopped
+from ..work import Iterate, Problem, Progress, as_guess, stopped
 from .guesses import estimate_scales, range_of
 from .rules import in_order, ration
 
@@ -25,11 +25,11 @@ POINTS = 200  # of a scan. They are closer at the lower end, since most epidemic
 FINEST = 12_800  # steps, for a scan
 
 
-def clear(w: Work, steps: int) -> None:
+def clear(problem: Problem, now: Iterate, steps: int) -> None:
     """Make a grid on which policies cost what the problem states."""
-    make_grid(w, steps)
-    set_barrier(w, 0.0, 1.0)
-    set_smoothing(w.smoothing, 0.0)
+    make_grid(problem, now, steps)
+    set_barrier(problem, now, 0.0, 1.0)
+    set_smoothing(problem.smoothing, 0.0)
 
 
 def feasible(plan: Plan) -> bool:
@@ -37,22 +37,23 @@ def feasible(plan: Plan) -> bool:
     return plan.status == Status.CONVERGED or plan.violation <= ACCEPTED
 
 
-def cheaper_simple_policy(w: Work, plan: Plan) -> Plan:
+def cheaper_simple_policy(problem: Problem, now: Iterate, progress: Progress, plan: Plan) -> Plan:
     """Return the best simple policy on a plan's grid, if it is feasible and the plan is worse."""
     met, steps = feasible(plan), len(plan.t) - 1
     if not met:
-        clear(w, steps)
-        estimate_scales(w)
-    simple = w.progress.simple
+        clear(problem, now, steps)
+        estimate_scales(problem, now, progress)
+    simple = progress.simple
     if not exists(simple) or (met and simple.cost > plan.cost + DOUBT * plan.cost_scale):
         return no_plan()
-    clear(w, steps)
-    interpolate(w, simple)
-    if not ration(w, in_order(np.zeros(w.m)), w.m) or violation(w) > ACCEPTED:
+    clear(problem, now, steps)
+    interpolate(problem, now, simple)
+    queue = in_order(np.zeros(problem.m))
+    if not ration(problem, now, queue, problem.m) or violation(problem, now) > ACCEPTED:
         return no_plan()
-    if met and w.current.cost >= plan.cost - MARGIN * plan.cost_scale:
+    if met and now.current.cost >= plan.cost - MARGIN * plan.cost_scale:
         return no_plan()
-    return as_guess(w) if resolved(w, 0.05) else no_plan()
+    return as_guess(problem, now) if resolved(problem, now, 0.05) else no_plan()
 
 
 def prices(problem: Problem, plan: Plan) -> Vector:
@@ -67,55 +68,57 @@ def prices(problem: Problem, plan: Plan) -> Vector:
     return found
 
 
-def promise(w: Work, price: Vector) -> float:
+def promise(problem: Problem, now: Iterate, price: Vector) -> float:
     """Return the current cost, less the price of any room to spare, plus a charge for any excess."""
-    total, gap = w.current.cost, w.current.gap
+    total, gap = now.current.cost, now.current.gap
     for i in range(len(price)):
         worst = -math.inf
-        for k in range(w.grid.first_row, w.grid.steps + 1):
-            if w.grid.weight[k, i] > 0:
+        for k in range(problem.grid.first_row, problem.grid.steps + 1):
+            if problem.grid.weight[k, i] > 0:
                 worst = max(worst, gap[k, i])
-        missed = abs(worst) if w.problem.equality[i] > 0 else max(worst, 0.0)
-        total += price[i] * worst + 10 * w.scales.initial * missed / w.scales.unit[i]
+        missed = abs(worst) if problem.equality[i] > 0 else max(worst, 0.0)
+        total += price[i] * worst + 10 * problem.scales.initial * missed / problem.scales.unit[i]
     return total
 
 
-def place(w: Work, plan: Plan, full: bool, i: int, share: float) -> bool:
+def place(problem: Problem, now: Iterate, plan: Plan, full: bool, i: int, share: float) -> bool:
     """Simulate a plan, or `full` control, with constant `i` at a share of its range."""
-    interpolate(w, plan)
-    for j in range(w.n, w.n + w.m if full else w.n):
-        level = w.problem.upper[j] if w.problem.upper[j] < math.inf else idle(w.problem, j)
-        for k in range(w.grid.steps):
-            w.current.z[k, j] = level
-    low, high = range_of(w.problem, i)
-    w.current.z[0, i] = low + share * share * (high - low)
-    return rollout(w)
+    interpolate(problem, now, plan)
+    for j in range(problem.n, problem.n + problem.m if full else problem.n):
+        level = problem.upper[j] if problem.upper[j] < math.inf else idle(problem, j)
+        for k in range(problem.grid.steps):
+            now.current.z[k, j] = level
+    low, high = range_of(problem, i)
+    now.current.z[0, i] = low + share * share * (high - low)
+    return rollout(problem, now)
 
 
-def fit_the_scan(w: Work, plan: Plan) -> None:
+def fit_the_scan(problem: Problem, now: Iterate, plan: Plan) -> None:
     """Make a grid that follows the dynamics across the range of each free constant."""
     steps, fine = len(plan.t) - 1, False
     while not fine:
-        clear(w, steps)
+        clear(problem, now, steps)
         fine = True
-        for turn in range(5 * w.problem.shape.free if 2 * steps <= FINEST else 0):
-            i = w.problem.first_choice + turn // 5
-            fine = fine and place(w, plan, False, i, turn % 5 / 4) and resolved(w, 1e-3)
+        for turn in range(5 * problem.shape.free if 2 * steps <= FINEST else 0):
+            i = problem.first_choice + turn // 5
+            fine = fine and place(problem, now, plan, False, i, turn % 5 / 4)
+            fine = fine and resolved(problem, now, 1e-3)
         steps *= 2
 
 
-def scanned(w: Work, plan: Plan) -> Plan:
+def scanned(problem: Problem, now: Iterate, plan: Plan) -> Plan:
     """Return the most promising change of one free constant, if it promises more than the plan."""
-    fit_the_scan(w, plan)
-    price, best, choices = prices(w.problem, plan), no_plan(), 1
-    interpolate(w, plan)
-    lowest = promise(w, price) - 10 * MARGIN * plan.cost_scale if rollout(w) else math.inf
-    for j in range(w.n, w.n + w.m):
-        choices = 2 if w.problem.lower[j] < w.problem.upper[j] else choices
-    for turn in range(choices * w.problem.shape.free):
-        i, full = w.problem.first_choice + turn // choices, turn % choices == 1
-        for point in range(0 if stopped(w.interrupt) else POINTS + 1):
-            if place(w, plan, full, i, point / POINTS) and promise(w, price) < lowest:
-                if resolved(w, 0.01):
-                    best, lowest = as_guess(w), promise(w, price)
+    fit_the_scan(problem, now, plan)
+    price, best, choices = prices(problem, plan), no_plan(), 1
+    interpolate(problem, now, plan)
+    margin = 10 * MARGIN * plan.cost_scale
+    lowest = promise(problem, now, price) - margin if rollout(problem, now) else math.inf
+    for j in range(problem.n, problem.n + problem.m):
+        choices = 2 if problem.lower[j] < problem.upper[j] else choices
+    for turn in range(choices * problem.shape.free):
+        i, full = problem.first_choice + turn // choices, turn % choices == 1
+        for point in range(0 if stopped(problem) else POINTS + 1):
+            if place(problem, now, plan, full, i, point / POINTS):
+                if promise(problem, now, price) < lowest and resolved(problem, now, 0.01):
+                    best, lowest = as_guess(problem, now), promise(problem, now, price)
     return best

@@ -19,7 +19,7 @@ from ..descent.newton import ALIKE, APART, IN_STATES, ROUGH, SKETCH, difference,
 from ..descent.stages import begin, optimise, set_smoothing
 from ..optimality.variations import local_minimum
 from ..task import Plan, Status, Vector, exists, no_plan
-from ..work import Survey, Work, remember, snapshot
+from ..work import Iterate, Problem, Survey, Work, remember, snapshot
 from .guesses import CONSTANT, EXTREME, estimate_scales, guess, scatter
 from .rules import any_supply, best_rules, follow_rule, in_order, ration
 
@@ -49,24 +49,24 @@ def better(a: Plan, b: Plan, margin: float) -> bool:
 
 def descend(w: Work, gently: bool, last: int) -> None:
     """Descend roughly from the guess in z, and keep the result if it is among the two best."""
-    if not begin(w, gently):
+    problem, now, progress = w.problem, w.now, w.progress
+    if not begin(problem, now, gently):
         return
-    progress = w.progress
-    target = 10 * SKETCH if w.problem.constrained else SKETCH
+    target = 10 * SKETCH if problem.constrained else SKETCH
     end = progress.iterations + min((last - progress.iterations) // 3, 200)
-    curved = w.problem.shape.curved > 0
+    curved = problem.shape.curved > 0
     status = local_minimum(w, target, end) if curved else optimise(w, target, end)
     if status == Status.REPEATED:
         return
-    plan, best, rival = snapshot(w, status), progress.best, progress.rival
+    plan, best, rival = snapshot(problem, now, status), progress.best, progress.rival
     if better(plan, best, 10 * ROUGH):
         best, plan = plan, best
         progress.incumbent = best if status == Status.CONVERGED else no_plan()
-        if infeasibility(rival) == 0 and not distinct(w, best.z, rival.z, APART):
+        if infeasibility(rival) == 0 and not distinct(problem, best.z, rival.z, APART):
             rival = no_plan()
     if infeasibility(plan) == 0:  # the rival is the most different, and of those the cheapest
-        ours = difference(w, plan.z, best.z, APART)
-        theirs = difference(w, rival.z, best.z, APART) if infeasibility(rival) == 0 else ALIKE
+        ours = difference(problem, plan.z, best.z, APART)
+        theirs = difference(problem, rival.z, best.z, APART) if infeasibility(rival) == 0 else ALIKE
         if ours > theirs or (ours > ALIKE and ours == theirs and better(plan, rival, 0.0)):
             rival = plan
     progress.best, progress.rival = best, rival
@@ -95,63 +95,68 @@ def cross_off(survey: Survey, choice: int) -> None:
 
 def start_from(w: Work, survey: Survey, choice: int, last: int) -> None:
     """Descend from one of the guesses, if it is defined."""
-    if choice >= 0 and survey.strength[choice] > 0 and guess(w, choice, survey.strength[choice]):
+    strength = survey.strength[choice] if choice >= 0 else 0.0
+    if strength > 0 and guess(w.problem, w.now, choice, strength):
         descend(w, w.progress.wary, last)
         cross_off(survey, choice)
 
 
-def beyond_a_ridge(w: Work, best: Plan, queue: Vector) -> bool:
+def beyond_a_ridge(problem: Problem, now: Iterate, best: Plan, queue: Vector) -> bool:
     """Does the policy halfway between the current one and `best` cost more than their mean?"""
-    z, mean = w.current.z, (w.current.cost + best.cost) / 2
-    for k in range(w.grid.steps):
-        for j in range(w.problem.first_choice, w.n + w.m):
+    z, mean = now.current.z, (now.current.cost + best.cost) / 2
+    for k in range(problem.grid.steps):
+        for j in range(problem.first_choice, problem.n + problem.m):
             z[k, j] = (z[k, j] + best.z[k, j]) / 2
-    if not ration(w, queue, w.m):
+    if not ration(problem, now, queue, problem.m):
         return True
-    return w.current.cost > mean + RIDGE * best.cost_scale
+    return now.current.cost > mean + RIDGE * best.cost_scale
 
 
 def start_from_rules(w: Work, last: int) -> None:
     """Descend from the best priority rules, if they come near the best cost by another route."""
-    costs, counts, descents = np.zeros(w.m), np.zeros(w.m), 0
-    set_smoothing(w.smoothing, 0.0)
-    order = best_rules(w, costs, counts)
+    problem, now, progress = w.problem, w.now, w.progress
+    costs, counts, descents = np.zeros(problem.m), np.zeros(problem.m), 0
+    set_smoothing(problem.smoothing, 0.0)
+    order = best_rules(problem, now, costs, counts)
     leaders = in_order(costs)
-    for place in range(w.m):
-        leader, best = int(leaders[place]), w.progress.best
+    for place in range(problem.m):
+        leader, best = int(leaders[place]), progress.best
         found = infeasibility(best) == 0
         if costs[leader] == math.inf or descents == RULES:
             break
-        set_smoothing(w.smoothing, 0.0)
-        follow_rule(w, order, leader, int(counts[leader]))
-        remember(w)
+        set_smoothing(problem.smoothing, 0.0)
+        follow_rule(problem, now, order, leader, int(counts[leader]))
+        remember(problem, now, progress)
         if found and costs[leader] > best.cost + PROMISING * best.cost_scale:
             break
-        if found and difference(w, w.current.z, best.z, 2 * APART) < IN_STATES:
+        if found and difference(problem, now.current.z, best.z, 2 * APART) < IN_STATES:
             continue
-        if not found or costs[leader] < best.cost or beyond_a_ridge(w, best, order):
-            follow_rule(w, order, leader, int(counts[leader]))
-            descend(w, True, last)
-            descents += 1
+        if found and costs[leader] >= best.cost:
+            if not beyond_a_ridge(problem, now, best, order):
+                continue
+            follow_rule(problem, now, order, leader, int(counts[leader]))
+        descend(w, True, last)
+        descents += 1
 
 
 def multistart(w: Work, last: int) -> Plan:
     """Descend from several guesses. Return the best result, and keep the next as its rival."""
-    progress, survey = w.progress, estimate_scales(w)
+    problem, now, progress = w.problem, w.now, w.progress
+    survey = estimate_scales(problem, now, progress)
     progress.best = progress.rival = no_plan()
     progress.wary = survey.bumpy
     first = cheapest(survey)
     start_from(w, survey, first, last)
-    curved = w.problem.shape.curved > 0
+    curved = problem.shape.curved > 0
     for choice in range(2 * (CONSTANT if curved or progress.wary else EXTREME)):
         if choice != first:
             start_from(w, survey, choice, last)
     for _ in range(REMOTE if progress.wary else 0):
         start_from(w, survey, cheapest(survey), last)
-    for turn in range(SCATTERED if w.problem.shape.free > 0 else 0):
-        scatter(w, turn)
+    for turn in range(SCATTERED if problem.shape.free > 0 else 0):
+        scatter(problem, now, turn)
         descend(w, progress.wary, last)
-    if any_supply(w.problem):
+    if any_supply(problem):
         start_from_rules(w, last)
     progress.incumbent, progress.wary = no_plan(), False
     progress.contested = infeasibility(progress.rival) == 0
