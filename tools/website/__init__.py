@@ -13,7 +13,7 @@ from epibook.audit.text import STRICT
 from epibook.common.outputs import SITE
 from epibook.solvers.backends.compiler import COMPILER
 
-from . import across, checks, launch, search, sheets, solutions, weight
+from . import across, checks, launch, parallel, search, sheets, solutions, weight
 
 ONLY = "EPIBOOK_ONLY"  # names the one chapter to run
 
@@ -77,6 +77,7 @@ def setup(app: Any) -> dict[str, Any]:
     across.setup(app)
     weight.setup(app)
     launch.setup(app)
+    parallel.setup(app)
     app.connect("build-finished", sheets.publish)
     app.connect("build-finished", search.write)
     return {"parallel_read_safe": True}
