@@ -28,9 +28,7 @@ def measure():
         for name in (*chapters.PAPERS, *chapters.METHODS):
             page = chromium.new_page(viewport={"width": 1400, "height": 1000})
             page.set_default_timeout(180_000)
-            page.goto((site / "chapters" / f"{name}.html").as_uri())
-            page.wait_for_selector("html[data-typeset]", state="attached")
-            static = moves(page)
+            static = moves(pages.at_the_sliders(page, site, name))
             server.show(page, chapters.explorer(name))
             yield [title(name), *static, *moves(page)]
             page.close()

@@ -190,6 +190,23 @@ def test_formulas_are_set_as_they_come_near_and_for_print(site, new_page):
     )
 
 
+def test_an_explorer_starts_as_it_comes_near_and_moves_no_place_after_it(site, new_page):
+    page = pages.visit(new_page(**PHONE), site, "chapters/fitting")
+    assert page.locator(".eb-live").count() == 0
+    assert "A still picture" in " ".join(x.extract_text() for x in printed(page).pages)
+    page = pages.visit(new_page(**PHONE), site, "chapters/fitting", "#try-it")
+    assert page.locator(pages.READY).count() == 1
+    after = page.locator("#try-it + section").get_attribute("id")
+    page = pages.visit(new_page(**PHONE), site, "chapters/fitting", f"#{after}")
+    assert 0 <= page.locator(f"#{after}").bounding_box()["y"] < 150
+
+
+def test_the_theme_measures_no_block_that_is_out_of_sight(site, new_page):
+    page = pages.visit(new_page(**PHONE), site, "chapters/fitting")
+    assert page.locator("#exercises pre").count() > 0
+    assert page.locator("#exercises pre[tabindex]").count() == 0
+
+
 def test_a_page_holds_no_figure_and_nothing_that_it_never_reads(site):
     text = (site / "chapters/senegal.html").read_text("utf-8")
     assert not re.search("base64|widget-state|searchindex", text) and text.count("<style") <= 2

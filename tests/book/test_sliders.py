@@ -32,9 +32,7 @@ def overflows_anyway(live):
 
 @pytest.mark.parametrize("name", some(NAMES, ["benin", "thresholds", "dynamic_programming"]))
 def test_on_the_site(name, site, new_page):
-    live, page = chapters.explorer(name), new_page()
-    page.goto((site / "chapters" / f"{name}.html").as_uri())
-    page.wait_for_selector("html[data-typeset]", state="attached")
+    live, page = chapters.explorer(name), pages.at_the_sliders(new_page(), site, name)
     for button, preset in zip(
         page.locator("[data-preset]").all(), live._spec["presets"], strict=True
     ):
@@ -162,7 +160,7 @@ def test_the_charts_never_cover_the_numbers(site, new_page):
     [("kenya", "N", "100", "population is smaller"), ("groups", "theta", "5", "between 0 and 1")],
 )
 def test_an_impossible_setting_is_refused(name, slider, entry, words, site, new_page):
-    page = pages.visit(new_page(), site, f"chapters/{name}")
+    page = pages.at_the_sliders(new_page(), site, name)
     pages.enter(page, slider, entry)
     assert (
         words in page.inner_text(".eb-status") and np.isnan([*pages.readouts(page).values()]).all()
@@ -170,7 +168,7 @@ def test_an_impossible_setting_is_refused(name, slider, entry, words, site, new_
 
 
 def test_the_groups_sliders_say_what_they_show(site, new_page):
-    page = pages.visit(new_page(), site, "chapters/groups")
+    page = pages.at_the_sliders(new_page(), site, "groups")
     assert page.get_by_label("Vaccinate the young").is_checked()
     assert "Peak prevalence (%)" in page.inner_text(".eb-readouts")
     pages.enter(page, "Omega", "0.01")

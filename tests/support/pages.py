@@ -80,9 +80,19 @@ def visit(page, site, name, rest=""):
     return page
 
 
+def at_the_sliders(page, site, name):
+    """Open a chapter, and scroll to its explorer, which starts as it comes near."""
+    visit(page, site, f"chapters/{name}").evaluate(
+        "document.querySelector('.epibook-explorer').scrollIntoView({ behavior: 'instant' })"
+    )
+    page.wait_for_selector(READY)
+    return page
+
+
 def whole(page):
     """Set the formulas, and load the figures, that wait to come near the window."""
     page.evaluate(pdf.WHOLE)
+    page.wait_for_selector(".epibook-explorer[data-state=busy]", state="detached")
     return page
 
 

@@ -1,4 +1,4 @@
-"""Keep each page light: it links to its styles and figures, and holds nothing that is never read."""
+"""Keep each page light: it links to its styles, figures and sliders, and holds nothing that is never read."""
 
 from __future__ import annotations
 
@@ -11,6 +11,12 @@ from typing import Any
 from epibook.common.display import stylesheet
 
 _FIGURE = re.compile(r'src="data:image/svg\+xml;base64,([^"]*)"')
+_EXPLORER = re.compile(r"<script>(\(\(\) => \{\"use strict\";.*?)</script>", re.S)
+# What the theme loads for every page, and what shows that a page's body needs it.
+_EXTRAS = {"thebe": "thebe", "design": "sd-", "togglebutton": "toggle|dropdown"}
+# The theme measures every block of code, at the start and after each change, which lays out the
+# whole page. `epibook.js` does that job for the blocks that are in sight.
+_TAB_STOPS = r',"complete"===document\.readyState\?(\w+)\(\):window\.addEventListener\("load",\1\)'
 _PATH = re.compile(r' d="[^"]*"')
 
 
@@ -19,28 +25,43 @@ def _shortened(svg: str) -> str:
     return _PATH.sub(lambda path: re.sub(r"(?<=\.\d\d)\d+| (?=\n)", "", path[0]), svg)
 
 
-def _link_figures(app: Any, page: str, template: str, context: dict, doctree: Any) -> None:
-    def link(match: re.Match) -> str:
+def _file(app: Any, folder: str, text: str, suffix: str) -> str:
+    """Write a file that is named for its content, and return its place in the site."""
+    name = f"{folder}/{hashlib.sha256(text.encode()).hexdigest()[:16]}.{suffix}"
+    (path := Path(app.outdir, name)).parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, "utf-8")
+    return name
+
+
+def _link(app: Any, page: str, template: str, context: dict, doctree: Any) -> None:
+    """Move the figures and the explorer's script into files, which load as they come near."""
+
+    def figure(match: re.Match) -> str:
         svg = _shortened(base64.b64decode(match[1]).decode())
-        name = f"_images/{hashlib.sha256(svg.encode()).hexdigest()[:16]}.svg"
-        (path := Path(app.outdir, name)).parent.mkdir(exist_ok=True)
-        path.write_text(svg, "utf-8")
         width, height = (round(float(x)) for x in re.findall(r'"([\d.]+)pt"', svg)[:2])
-        size = f'width="{width}" height="{height}"'
-        return f'{size} loading="lazy" src="{context["pathto"](name, 1)}"'
+        address = context["pathto"](_file(app, "_images", svg, "svg"), 1)
+        return f'width="{width}" height="{height}" loading="lazy" src="{address}"'
+
+    def explorer(match: re.Match) -> str:
+        address = context["pathto"](_file(app, "_static/explorers", match[1], "js"), 1)
+        return f'<template data-script="{address}"></template>'
 
     if "body" in context:
-        context["body"] = _FIGURE.sub(link, context["body"])
+        context["body"] = _EXPLORER.sub(explorer, _FIGURE.sub(figure, context["body"]))
 
 
-def _drop_scripts(app: Any, page: str, template: str, context: dict, doctree: Any) -> None:
-    """The book does not use Thebe, and an explorer needs no widget's state."""
-    context["script_files"][:] = [
-        script
-        for script in context["script_files"]
-        if "widget-state" not in script.attributes.get("type", "")
-        and "thebe" not in f"{script.filename} {script.attributes.get('body', '')}".lower()
-    ]
+def _drop_unused(app: Any, page: str, template: str, context: dict, doctree: Any) -> None:
+    """An explorer needs no widget's state, and most pages need none of the theme's extras."""
+    body = context.get("body", "")
+    extras = (x for x, mark in _EXTRAS.items() if not re.search(f'class="[^"]*({mark})', body))
+    unused = "|".join(["widget-state", *extras])
+    for files in (context["script_files"], context["css_files"]):
+        files[:] = [x for x in files if not re.search(unused, f"{x.filename} {x.attributes}", re.I)]
+
+
+def _lighten_theme(app: Any, error: Exception | None) -> None:
+    for path in Path(app.outdir).glob("_static/scripts/pydata-sphinx-theme.js"):
+        path.write_text(re.sub(_TAB_STOPS, "", path.read_text("utf-8")), "utf-8")
 
 
 def _write_styles(app: Any) -> None:
@@ -49,13 +70,17 @@ def _write_styles(app: Any) -> None:
 
 
 def _typeset_later(app: Any, config: Any) -> None:
-    """`epibook.js` sets each formula when it comes near the window."""
-    config.mathjax3_config = (config.mathjax3_config or {}) | {"startup": {"typeset": False}}
+    """`epibook.js` sets each formula when it comes near the window. MathJax's menu is left out."""
+    parts = ["input/tex", "output/chtml", "a11y/assistive-mml"]
+    ours = {"startup": {"typeset": False}, "loader": {"load": parts}}
+    config.mathjax3_config = (config.mathjax3_config or {}) | ours
+    config.mathjax_path = "mathjax/startup.js"
 
 
 def setup(app: Any) -> None:
     app.connect("config-inited", _typeset_later)
     app.connect("builder-inited", _write_styles)
-    app.connect("html-page-context", _link_figures)
-    app.connect("html-page-context", _drop_scripts, priority=900)
+    app.connect("html-page-context", _link)
+    app.connect("html-page-context", _drop_unused, priority=900)
+    app.connect("build-finished", _lighten_theme)
     app.add_css_file("results.css", priority=900)

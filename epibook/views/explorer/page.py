@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 
 from ...common.display import Html
+from ...common.outputs import on_site
 from ...solvers.backends import javascript, programs
 from ...solvers.loops.task import Job, Status
 from ...solvers.pace import HORIZON
@@ -205,10 +206,9 @@ def _still(scene: Scene, values: dict, active: Any) -> str:
     if not runs:
         return "<p>There is no converged solution to show for this setting.</p>"
     panels = {title: panel.get("", panel) for title, panel in scene.panels.items()}
-    caption = (
-        "A still picture of the explorer's first setting. For the sliders, run or trust the "
-        "notebook, or export it with “Sanitize HTML output” unticked."
-    )
+    caption = "A still picture of the explorer's first setting."
+    if not on_site():
+        caption += " For the sliders, run or trust the notebook, or export it with “Sanitize HTML output” unticked."
     baseline = base if base in runs else None
     return plot(runs, panels, caption, baseline=baseline, log=scene.log, time=scene.time).body
 

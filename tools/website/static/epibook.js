@@ -46,8 +46,10 @@ function layOut(formulas) {
   markScrollers(holding(SCROLLERS));
 }
 
-// A chapter has a thousand formulas, which would freeze a phone. Each is set when it comes near.
-const unset = new Set(document.querySelectorAll(".math"));
+// A chapter has a thousand formulas, which would freeze a phone. Each is set when it comes near,
+// and so is an explorer.
+const unset = new Set(document.querySelectorAll(".math, .epibook-explorer"));
+const isFormula = (x) => x.matches(".math");
 const nearness = new IntersectionObserver(
   (seen) => typeset(seen.filter((x) => x.isIntersecting).map((x) => x.target)), { rootMargin: "50% 0px" });
 let typesetting = Promise.resolve();
@@ -63,17 +65,30 @@ function finish(formulas) {
   layOut(formulas);
 }
 
+function startExplorer(box) {
+  const src = box.querySelector("[data-script]")?.dataset.script;
+  return src && new Promise((done) => document.head.append(
+    Object.assign(document.createElement("script"), { src, onload: done, onerror: done })));
+}
+
 function typeset(wanted) {
-  const formulas = take(wanted);
-  if (formulas.length) {
-    typesetting = typesetting.then(async () => {
+  const taken = take(wanted), formulas = taken.filter(isFormula);
+  const started = taken.filter((x) => !isFormula(x)).map(startExplorer);
+  typesetting = typesetting.then(async () => {
+    if (formulas.length) {
       await window.MathJax.typesetPromise(formulas);
       await document.fonts.ready;
       finish(formulas);
-    });
-  }
+    }
+    if (!started.length) return;
+    await Promise.all(started);
+    for (const box of all(".eb-readouts")) new ResizeObserver(() => markScrollers([box])).observe(box.firstChild);
+  });
   return typesetting;
 }
+
+// An address with settings is for an explorer, which may have to fill the window.
+if (location.search) typeset([...unset].filter((x) => !isFormula(x)));
 
 // Setting a formula moves what follows it. So go to a place again until all that is near it is set.
 async function arrive(go) {
@@ -99,9 +114,9 @@ window.epibookTypesetAll = () => {
 // Paper is white, and has no folds to open. The code that only presents stays folded.
 addEventListener("beforeprint", () => {
   const { dataset } = document.documentElement, { theme } = dataset, folds = all(".epibook details:not([open])");
-  const formulas = take([...unset]);
+  const formulas = take([...unset].filter(isFormula));
   dataset.theme = "light";
-  window.MathJax?.typeset(formulas);
+  window.MathJax?.typeset?.(formulas);
   finish(formulas);
   for (const fold of folds) fold.open = true;
   addEventListener("afterprint", () => {
@@ -189,9 +204,8 @@ addEventListener("load", async () => {
   await arrive(block ? () => scrollBy({ top: block.getBoundingClientRect().top - place.top, behavior: "instant" }) : goToTarget);
   const inSight = new IntersectionObserver((seen) => markScrollers(seen.filter((x) => x.isIntersecting).map((x) => x.target)));
   for (const box of all(SCROLLERS).filter((x) => !x.matches("p, li"))) inSight.observe(box);
-  for (const formula of unset) nearness.observe(formula);
+  for (const x of unset) nearness.observe(x);
   addEventListener("resize", () => layOut());
-  for (const box of all(".eb-readouts")) new ResizeObserver(() => markScrollers([box])).observe(box.firstChild);
   addEventListener("pagehide", notePlace);
   document.addEventListener("toggle", () => layOut(), true);
   document.addEventListener("click", ({ target }) => {
