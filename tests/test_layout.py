@@ -56,6 +56,6 @@ def test_no_function_is_long_and_no_idiom_packed(module):
             assert not isinstance(node.right, ast.Compare), ast.unparse(node)
 
 
-def test_importing_the_package_loads_nothing_slow():
-    code = "import sys, epibook; print({'pandas', 'numba', 'anywidget'} & set(sys.modules))"
+def test_importing_the_solver_loads_nothing_slow():
+    code = "import sys, epibook as eb; eb.Model, eb.solve; print({'pandas', 'numba', 'matplotlib'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

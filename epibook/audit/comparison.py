@@ -1,14 +1,13 @@
 """Compare what a paper prints with what we derive, by proving their difference zero."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import permutations, product
 from typing import Any
 
 import sympy as sp
 
-from ..common.deadline import GaveUp, within
+from ..common.deadline import attempt
 from ..common.display import Html, Shown, card, markup
 from ..common.inputs import as_expression
 from ..common.printing import Equations, latex
@@ -85,10 +84,8 @@ def _same_clip(a: sp.Expr, b: sp.Expr, facts: list[Fact]) -> bool:
 def _with_our_clips(printed: sp.Matrix, derived: sp.Matrix, facts: list[Fact]) -> sp.Matrix:
     """Write each min, max or list of cases as `derived` does, where the two are the same."""
     pairs = product(printed.atoms(*_CLIPS), derived.atoms(*_CLIPS))
-    with suppress(GaveUp):
-        same = within(lambda: {a: b for a, b in pairs if a == b or _same_clip(a, b, facts)}, "", "")
-        return printed.xreplace(same)
-    return printed
+    same = attempt(lambda: {a: b for a, b in pairs if a == b or _same_clip(a, b, facts)}, {})
+    return printed.xreplace(same)
 
 
 def compare(printed: Any, derived: Any, assume: Any = (), *, where: Any = ()) -> Comparison:
@@ -134,8 +131,7 @@ def compare(printed: Any, derived: Any, assume: Any = (), *, where: Any = ()) ->
     status = "undecided" if status == "proved" and not possible(facts) else status
     if status == "proved":
         difference = 0 * difference
-    with suppress(GaveUp):
-        difference = within(lambda: difference.applyfunc(sp.factor), "factor", "", seconds=2)
+    difference = attempt(lambda: difference.applyfunc(sp.factor), difference, seconds=2)
     same = {"proved": True, "refuted": False, "undecided": None}[status]
     return Comparison(
         same, difference if isinstance(printed, sp.MatrixBase) else difference[0], witness

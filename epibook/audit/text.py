@@ -7,6 +7,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from inspect import isfunction
 from typing import Any
 
+from IPython.display import display
+
 from ..common.arguments import checked
 from ..common.display import Html, card, first_sentence, markup
 from . import errata
@@ -98,7 +100,7 @@ class Text:
         if self.strict:
             raise EvidenceError(f"The text says what no longer holds: {sentence} {cause}".strip())
         lead = _UNCHECKED if holds is None else "Not so with your values:"
-        _show(self._notice(lead, f"“{sentence}” {cause}".strip()))
+        display(self._notice(lead, f"“{sentence}” {cause}".strip()))
 
     def write(self, *paragraphs: str) -> None:
         """Show prose that belongs only in some runs, such as those that have the reported cases.
@@ -106,7 +108,7 @@ class Text:
         >>> Text().write("The fit follows both waves.")
         The fit follows both waves.
         """
-        _show(Html("".join(f"<p>{markup(x)}</p>" for x in paragraphs), "\n\n".join(paragraphs)))
+        display(Html("".join(f"<p>{markup(x)}</p>" for x in paragraphs), "\n\n".join(paragraphs)))
 
     def _judge(self, sentence: str, truths: Sequence[Any], yours: Any) -> tuple[bool | None, str]:
         """Return whether the truths hold, or None if that cannot be told, and the words to add."""
@@ -135,7 +137,7 @@ class Text:
         try:
             yield
         except self._forgiven(*_INCOMPUTABLE) as error:
-            _show(
+            display(
                 self._notice("Cannot be computed with your values:", f"{what} ({_cause(error)}).")
             )
 
@@ -200,9 +202,3 @@ def _value(given: Any) -> Any:
 
 def _cause(error: Exception) -> str:
     return first_sentence(error)[:160]
-
-
-def _show(notice: Html) -> None:
-    from IPython.display import display
-
-    display(notice)

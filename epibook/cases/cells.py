@@ -1,17 +1,13 @@
 """Dates and numbers, as people and spreadsheets write them. What is ambiguous is refused."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-
-if TYPE_CHECKING:
-    import pandas as pd
+import pandas as pd
 
 _EMPTY = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—", "#n/a"}
 _EXTRAS = (
@@ -59,8 +55,6 @@ def is_number(cell: Any) -> bool:
 
 def dates(texts: Sequence[Any], others: Iterable[Any] = ()) -> pd.DatetimeIndex:
     """Read dates that share one spelling. These or the `others` must show if the day comes first."""
-    import pandas as pd
-
     bare = pd.Series({x: _bare(x) for x in {*texts, *others}})
     words = bare.str.findall(r"\w+").str.join(" ")
     readings = pd.DataFrame({f: pd.to_datetime(words, format=f, errors="coerce") for f in _FORMATS})

@@ -2,14 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ..common import folders
 from ..common.arguments import checked
 from .read import read_cases
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 UPSTREAM = (
     "https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/"
@@ -57,7 +55,7 @@ def download(base_url: str = UPSTREAM) -> None:
 
 
 @checked
-def reported_cases(country: str, kind: str = "confirmed") -> "pd.Series | None":
+def reported_cases(country: str, kind: str = "confirmed") -> pd.Series | None:
     """Return a country's cumulative Johns Hopkins series, or None if it is not downloaded.
 
     `kind` is "confirmed", "deaths" or "recovered". `make data`, or `python -m epibook`,

@@ -1,17 +1,13 @@
 """Add up rows, but only those that are the parts of one whole."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .cells import is_number, key
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _PLACES = r"province( state)?|state|admin ?[12]|county|district|prefecture|canton|municipality"
 _WHOLE = r"\b(total\w*|all|overall|sum|nation\w*|gesamt|ensemble|todos|tous)\b"
@@ -33,8 +29,6 @@ def add(
     absent: float | None,
 ) -> pd.Series:  # fmt: skip
     """Sum the `counts` at each time, over the columns `parts` of their `labels`."""
-    import pandas as pd
-
     varying = [i for i in sorted(parts) if labels[i].nunique() > 1]
     part = labels.groupby(varying, sort=False).ngroup() if varying else np.zeros(len(labels))
     cell = pd.MultiIndex.from_arrays([counts.index, part])

@@ -6,15 +6,14 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ..common.arguments import checked
 from ..common.inputs import number
 from . import cells, parts, tables, times
 from .cells import key
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _COUNTRIES = "country region|country|location|entity|country name|countriesandterritories"
 
@@ -30,7 +29,7 @@ def read_cases(
     time: str | None = None,
     absent: float | None = None,
     sheet: str | int | None = None,
-) -> "pd.Series":
+) -> pd.Series:
     """Read counts from a text table or a workbook, as a Series indexed by date, period or number.
 
     The table has a column for each date, or a row. `country`, `column` and `where` choose,
@@ -68,9 +67,7 @@ def read_cases(
 def _series(
     table: tables.Table, country: str | None, column: str | None, where: Mapping[str, Any],
     weeks: str | None, time: str | None, absent: float | None,
-) -> "pd.Series":  # fmt: skip
-    import pandas as pd
-
+) -> pd.Series:  # fmt: skip
     header, keys = table.header, [*map(key, table.header)]
     wanted = {
         _position(heading, header, "a heading to where"): (
@@ -139,7 +136,7 @@ def _position(wanted: str | None, header: list[str], how: str, among: Any = None
     return found[0]
 
 
-def _counted(header: list[str], rows: "pd.DataFrame", column: str | None, place: int | None) -> int:
+def _counted(header: list[str], rows: pd.DataFrame, column: str | None, place: int | None) -> int:
     """Return the column of counts."""
     numeric = [i for i in rows if i != place and any(map(cells.is_number, rows[i]))]
     keys = {*map(key, header)}
@@ -162,10 +159,8 @@ def _counted(header: list[str], rows: "pd.DataFrame", column: str | None, place:
 
 def _chosen(
     table: tables.Table, wanted: Mapping[int, list], place: int | None, dated: int | None
-) -> tuple["pd.DataFrame", set]:
+) -> tuple[pd.DataFrame, set]:
     """Return the rows wanted, and the dates of every row, which may show how dates are spelt."""
-    import pandas as pd
-
     header, kept, dates = table.header, [], set()
     keys = {i: {*map(key, names)} for i, names in wanted.items()}
     seen: dict[int, dict] = {i: {} for i in wanted}

@@ -11,6 +11,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+from charset_normalizer import from_bytes
+from pandas.io.common import get_handle
+
 from .cells import clean, is_date, is_number, key
 from .times import kind_of
 
@@ -60,9 +64,6 @@ def _within_the_limit(size: int) -> None:
 
 def _text(path: Path) -> tuple[Iterator[list], str]:
     """Return a text file's rows, and the separator that makes the most dates and numbers of them."""
-    from charset_normalizer import from_bytes
-    from pandas.io.common import get_handle
-
     with get_handle(path, "rb", compression="infer", is_text=False) as file:
         content = file.handle.read(MAX_BYTES + 1)
     _within_the_limit(len(content))
@@ -80,8 +81,6 @@ def _text(path: Path) -> tuple[Iterator[list], str]:
 
 def _sheets(path: Path, sheet: str | int | None) -> Iterator[tuple[str, list[list]]]:
     """Yield the name and the rows of the `sheet` that is asked for, or else of every one."""
-    import pandas as pd
-
     with zipfile.ZipFile(path) as archive:
         _within_the_limit(sum(part.file_size for part in archive.infolist()))
     with pd.ExcelFile(path, "openpyxl") as book:

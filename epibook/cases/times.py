@@ -1,20 +1,16 @@
 """The time of each row of a table: a date, a week, a month, or a number."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from . import cells
 from .cells import key
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 WEEKS = {"iso": "W-SUN", "mmwr": "W-SAT"}  # as pandas names them, by their last day
 _HEADINGS = {
@@ -81,8 +77,6 @@ def of_rows(
     header: list[str], rows: pd.DataFrame, at: Mapping[str, int], others: set, weeks: str | None
 ) -> pd.Index:
     """Read each row's time, from the columns `at`."""
-    import pandas as pd
-
     heading = " ".join(header[i] for i in at.values())
     if (rows[[*at.values()]] == "").any(axis=None):
         raise ValueError(f"A row has no {heading}. If its cells are merged, fill in each of them.")
@@ -110,8 +104,6 @@ def of_rows(
 
 def _of_weeks(texts: Sequence[str], convention: str) -> pd.Index:
     """Read years and weeks. Week 1 holds 4 January, and starts on a Monday or a Sunday."""
-    import pandas as pd
-
     found = {}
     for text in dict.fromkeys(texts):
         if not (match := re.fullmatch(r"([12]\d{3})\D*(\d\d?)", text)):
@@ -135,8 +127,6 @@ def _of_weeks(texts: Sequence[str], convention: str) -> pd.Index:
 
 def every(index: pd.Index) -> pd.Index:
     """Return all the times from the first to the last, at the longest step that meets each."""
-    import pandas as pd
-
     if len(index) < 2:
         return index
     if isinstance(index, pd.PeriodIndex):

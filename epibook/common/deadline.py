@@ -103,3 +103,11 @@ def within(
         raise GaveUp(
             " ".join(filter(None, [f"SymPy did not {task} within {limit:g} s.", remedy, longer]))
         ) from None
+
+
+def attempt(work: Callable[[], T], otherwise: Any, seconds: float | None = None) -> T:
+    """As `within`, for a step that one can do without."""
+    try:
+        return within(work, "", "", seconds)
+    except GaveUp:
+        return otherwise

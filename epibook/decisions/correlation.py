@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import sympy as sp
+from scipy.special import ndtri
 
 from ..common.arguments import checked
 from ..common.display import Html, Shown, table
 from ..common.inputs import as_frame, number
-from ..common.pictures import PICTURES
+from . import pictures
 
 
 class Correlations(pd.Series, Shown):
@@ -29,7 +30,7 @@ class Correlations(pd.Series, Shown):
     def draw(self, caption: str = "", title: str = "Partial rank correlation") -> Html:
         """Return the bar chart."""
         caption = f"{caption} The lines are {100 * self.level:g}% intervals.".strip()
-        return PICTURES["bars"](self.to_dict(), title, caption, self.intervals)
+        return pictures.bars(self.to_dict(), title, caption, self.intervals)
 
     def _repr_html_(self) -> str:
         rows = [
@@ -58,8 +59,6 @@ def prcc(table: Any, outcome: Any, level: float = 0.95) -> Correlations:
     >>> prcc(table, table["beta"] / table["gamma"]).round(1).to_dict()
     {'beta': 1.0, 'gamma': -1.0}
     """
-    from scipy.special import ndtri
-
     ranks = _ranks(table, outcome)
     if not 0 < number(level, "level") < 1:
         raise ValueError(f"level must lie between 0 and 1, as 0.95 does; not {level!r}.")

@@ -14,7 +14,7 @@ import pandas as pd
 from ..common.arguments import checked
 from ..common.display import Html, Shown, table
 from ..common.inputs import Values, number
-from ..common.pictures import PICTURES
+from . import pictures
 
 
 class Frontier(pd.DataFrame, Shown):
@@ -22,7 +22,7 @@ class Frontier(pd.DataFrame, Shown):
 
     def draw(self, caption: str = "", cost: str = "Cost", effect: str = "Effect") -> Html:
         """Plot the strategies, and join the efficient ones."""
-        return PICTURES["frontier"](self, caption, cost, effect)
+        return pictures.frontier(self, caption, cost, effect)
 
     def _repr_html_(self) -> str:
         headings = [

@@ -4,18 +4,15 @@ Source: Marino, Hogue, Ray and Kirschner (2008), "A methodology for performing g
 and sensitivity analysis in systems biology", doi:10.1016/j.jtbi.2008.04.011.
 """
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+import pandas as pd
+from scipy.stats import qmc
 
 from ..common.arguments import checked
 from ..common.inputs import Values, count, number
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 @checked
-def sample(ranges: Values, size: int, seed: int | None = 0) -> "pd.DataFrame":
+def sample(ranges: Values, size: int, seed: int | None = 0) -> pd.DataFrame:
     """Return a Latin hypercube: a table with a column for each name, ready for `scan`.
 
     Each range is cut into `size` equally likely parts, and each part is used once. A range is
@@ -25,10 +22,7 @@ def sample(ranges: Values, size: int, seed: int | None = 0) -> "pd.DataFrame":
     >>> sorted(table["beta"].astype(int))
     [0, 1, 2, 3]
     """
-    import pandas as pd
-    from scipy.stats import qmc
-
-    if not isinstance(ranges, Mapping) or not ranges:
+    if not ranges:
         raise ValueError("ranges must be a dict {parameter: (low, high)}.")
     shares = qmc.LatinHypercube(len(ranges), seed=seed).random(count(size, "size", 10**7))
     columns = {}

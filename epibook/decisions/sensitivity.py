@@ -17,13 +17,13 @@ from ..common.arguments import checked
 from ..common.deadline import within
 from ..common.display import Html, Shown, table
 from ..common.inputs import Values, as_expression, listed, numbers_for, require_explicit, symbols_of
-from ..common.pictures import PICTURES
 from ..common.printing import Equations, latex, upright
 from ..common.rounding import exact
 from ..model import Model, require_model
 from ..proofs import conservation
 from ..proofs.prover import as_facts
 from ..thresholds.equilibria import equilibria
+from . import pictures
 
 
 class Indices(Equations, Shown):
@@ -31,7 +31,7 @@ class Indices(Equations, Shown):
 
     def draw(self, caption: str = "", title: str = "Sensitivity index") -> Html:
         """Return the bar chart."""
-        return PICTURES["bars"](self, title, caption)
+        return pictures.bars(self, title, caption)
 
     _latex = Shown._latex
 

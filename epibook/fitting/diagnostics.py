@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .estimate import Estimate
 from .noise import TINY, first_noise
@@ -42,8 +43,6 @@ def _of(estimate: Estimate, series: Observed) -> str:
 
 def of_the_residuals(estimate: Estimate) -> Iterator[str]:
     """Yield a sentence for each test of the residuals that fails, with its remedy."""
-    from scipy.special import chdtrc
-
     counts, mean, residuals = estimate.counts, estimate.mean, estimate.residuals()
     if not residuals.any():
         return  # there is no noise to judge

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from ..common.inputs import number, numerical, signs, symbols_of
 from ..model import Model
@@ -162,8 +163,6 @@ class Estimate:
         It is chi-square's. But where the noise is estimated it is n ln(1 + t^2 / (n - p)), with
         Student's t, which is exact for a linear model and normal noise.
         """
-        from scipy.special import ndtri, stdtrit
-
         if not 0 < number(level, "level") < 1:
             raise ValueError(f"level must lie between 0 and 1, as 0.95 does; not {level!r}.")
         upper = (1 + level) / 2

@@ -9,10 +9,9 @@ import sympy as sp
 
 from ..common.display import Html, Shown, digits, grid, markup
 from ..common.inputs import as_expression, find, numerical, symbols_of
-from ..common.pictures import PICTURES
 from ..common.printing import Equations, latex
 from ..solvers.run import Run, SolverError
-from . import diagnostics
+from . import diagnostics, pictures
 from .estimate import Estimate, simulated
 from .noise import first_noise
 from .profile import End, Side
@@ -78,7 +77,7 @@ class Fit(Shown):
         e, ends = self._expression(expression), self._profile(expression, level)
         lower, upper = self._sides(e, level)
         points = [*lower.curve(ends[0]), (lower.centre, 0.0), *upper.curve(ends[1])]
-        return PICTURES["profile"](e, sorted(points), ends, lower.cutoff / 2, caption)
+        return pictures.profile(e, sorted(points), ends, lower.cutoff / 2, caption)
 
     def _expression(self, expression: Any) -> sp.Expr:
         known = self.values | self.start
@@ -138,7 +137,7 @@ class Fit(Shown):
             if self.origin is not None:
                 unit = "Days" if hasattr(self.origin, "year") else "Time"
                 time = f"{unit} since {self._estimate.observed[0].when(0)}"
-        return PICTURES["fit"](self._estimate, caption, titles, time)
+        return pictures.draw(self._estimate, caption, titles, time)
 
     def __repr__(self) -> str:
         parts = (f"{x} = {value:.4g}" for x, value in self.estimates.items())

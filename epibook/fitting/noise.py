@@ -10,6 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import gammaln, xlogy
 
 KINDS = ("normal", "poisson", "negative binomial")
 TINY = 1e-9  # the least mean, so that a count where the model expects none has a likelihood
@@ -54,8 +56,6 @@ class Noise:
         return residuals, slopes
 
     def _of_counts(self, counts: np.ndarray, mean: np.ndarray, spread: np.ndarray) -> tuple:
-        from scipy.special import xlogy
-
         k = self.k
         mean = np.maximum(mean, TINY)
         excess = mean - counts
@@ -69,8 +69,6 @@ class Noise:
 
     def loss(self, mean: np.ndarray) -> float:
         """Return minus twice the log-likelihood, less a constant."""
-        from scipy.special import gammaln
-
         squares = ((mean - self.counts) / self.deviation) ** 2 + 2 * np.log(self.deviation)
         counts, mean, k = self.counts[~self.normal], np.maximum(mean[~self.normal], TINY), self.k
         rest = -mean
@@ -85,8 +83,6 @@ class Noise:
 
     def about(self, mean: np.ndarray) -> Noise:
         """Return the noise of this kind under which the counts are likeliest, given their mean."""
-        from scipy.optimize import minimize_scalar
-
         noise = self
         if self.normal.any():
             squares = np.bincount(self.series, (mean - self.counts) ** 2) / np.bincount(self.series)

@@ -1,19 +1,15 @@
 """The series that a model is fitted to."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import sympy as sp
 
 from ..common.inputs import as_expression, listed
 from .times import elapsed, periods, time_zero
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -39,8 +35,6 @@ class Observed:
 
     def when(self, time: float) -> str:
         """Write a time as the data gave it."""
-        import pandas as pd
-
         if isinstance(self.origin, pd.Timestamp):
             return f"{self.origin + pd.Timedelta(days=time):%Y-%m-%d}"
         return f"{time + (self.origin or 0):g}"
@@ -59,8 +53,6 @@ def all_times(observed: Sequence[Observed]) -> np.ndarray:
 
 def observations(data: Any, increments: Sequence[Any], origin: Any) -> list[Observed]:
     """Return each series in order of time, without its empty entries."""
-    import pandas as pd
-
     if not isinstance(data, Mapping) or not data:
         raise ValueError("data must be a dict {expression: its observed series}.")
     gains = [_meant(item, list(data)) for item in listed(increments)]
@@ -84,8 +76,6 @@ def observations(data: Any, increments: Sequence[Any], origin: Any) -> list[Obse
 
 
 def _checked(key: Any, given: Any) -> pd.Series:
-    import pandas as pd
-
     series = pd.Series(given)
     if len(series) == 0 or series.isna().all():
         raise ValueError(f"The data for {key} are empty. Check the range of dates.")
@@ -98,8 +88,6 @@ def _checked(key: Any, given: Any) -> pd.Series:
 
 def _before_a_count_at_0(key: Any, series: pd.Series, beginning: float) -> float | None:
     """Return time 0 for gains whose first row is numbered 0. That row is a count, or else a filler."""
-    import pandas as pd
-
     if series.iloc[:1].fillna(0).any():
         return beginning
     if isinstance(series.index, pd.RangeIndex):
@@ -113,8 +101,6 @@ def _before_a_count_at_0(key: Any, series: pd.Series, beginning: float) -> float
 def _observed(
     key: Any, series: pd.Series, begin: pd.Index, end: pd.Index, gains: bool, zero: Any
 ) -> Observed:
-    import pandas as pd
-
     since, times = elapsed(begin, zero), elapsed(end, zero)
     counts = series.to_numpy(dtype=float, na_value=np.nan)
     kept, note = ~np.isnan(counts), ""

@@ -10,6 +10,8 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr
+from scipy.optimize import least_squares
 
 from .estimate import EXACTLY, Estimate
 from .noise import Noise
@@ -39,8 +41,6 @@ def search(
     known: Sequence[Point] = (),
 ) -> Point:  # fmt: skip
     """Climb from `theta` and `noise`. The squares of `anchors(theta)` are added to the loss."""
-    from scipy.optimize import least_squares
-
     unknowns, accuracy = estimate.unknowns, estimate.roughly if tolerance > FINE else EXACTLY
     model = partial(estimate.linearised, tolerance=accuracy)
     deviations = lru_cache(1)(lambda noise, *theta: noise.deviations(model(np.array(theta))[0]))
@@ -94,8 +94,6 @@ def maximise(estimate: Estimate) -> bool:
 
 def settle(estimate: Estimate, best: Point) -> bool:
     """Move an estimate to an optimum. What the data cannot see goes back to its guess, if it can."""
-    from scipy.linalg import qr
-
     estimate.move(best.theta, best.noise)
     if len(lost := estimate.directions()[1]):
         first, held = estimate.unknowns.first, qr(lost, pivoting=True)[2][: len(lost)]

@@ -1,18 +1,14 @@
 """When each observation was made, and what period each count covers. What is in doubt is refused."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from datetime import date
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..common.inputs import number
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def periods(series: pd.Series, key: Any, gains: bool) -> tuple[pd.Index, pd.Index]:
@@ -21,8 +17,6 @@ def periods(series: pd.Series, key: Any, gains: bool) -> tuple[pd.Index, pd.Inde
     A `PeriodIndex` or an `IntervalIndex` says so itself. Otherwise a level has no period, and one
     of the `gains` covers the time since the row before; the first, one reporting interval.
     """
-    import pandas as pd
-
     index = series.index
     if isinstance(index, pd.PeriodIndex):
         return index.start_time, (index + 1).start_time
@@ -56,8 +50,6 @@ def _local(index: pd.Index) -> pd.Index:
 
 def time_zero(origin: Any, beginnings: Iterable[Any], ends: Iterable[Any]) -> Any:
     """Return the date or the number that is time 0, or `None` for plain 0."""
-    import pandas as pd
-
     first, last = min(beginnings), max(ends)
     if isinstance(first, pd.Timestamp):
         return first if origin is None else _date(origin)
@@ -73,16 +65,12 @@ def time_zero(origin: Any, beginnings: Iterable[Any], ends: Iterable[Any]) -> An
 
 def elapsed(index: pd.Index, zero: Any) -> np.ndarray:
     """Return the time since `zero`: in days, for dates."""
-    import pandas as pd
-
     if isinstance(index, pd.DatetimeIndex):
         return np.asarray((index - zero) / pd.Timedelta(days=1), dtype=float)
     return np.asarray(index, dtype=float) - (zero if isinstance(zero, Real) else 0)
 
 
 def _date(origin: Any) -> pd.Timestamp:
-    import pandas as pd
-
     try:
         if isinstance(origin, pd.Period):
             return origin.start_time

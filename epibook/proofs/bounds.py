@@ -9,13 +9,12 @@ Source: Kudryashov and Gokhale, "Grönwall's inequality", Mathlib, Analysis/ODE/
 
 import itertools
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ..common.arguments import checked
-from ..common.deadline import GaveUp, within
+from ..common.deadline import attempt
 from ..common.inputs import find
 from ..common.printing import Equations, in_order, latex, upright
 from ..model import Model
@@ -251,8 +250,7 @@ def population_bound(
                     return Check(status, f"{named} is bounded.", reason, witness, details)
         return None
 
-    with suppress(GaveUp):
-        if (check := within(search, "find a bound", "")) is not None:
-            return unless_vacuous(check, asked.fixed + asked.moving)
+    if (check := attempt(search, None)) is not None:
+        return unless_vacuous(check, asked.fixed + asked.moving)
     reason = "No bound was found. Leave out states that only count, or try one with `invariance`."
     return Check("undecided", f"{named} is bounded.", reason, details=details)

@@ -12,12 +12,12 @@ Source: Thieme (1992), Journal of Mathematical Biology 30, 755-763, which states
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from ..common.deadline import GaveUp, within
+from ..common.deadline import attempt
 from ..model import Model, rewritten
 from .populations import growth, poles, populations
 from .prover import equations, holds
@@ -35,11 +35,8 @@ def advice(model: Model) -> str:
         groups = [g for g in groups if all(model.rates[x].has(x) for x in g)]
         return [" + ".join(map(str, g)) for g in groups if is_zero(model.derivative(sum(g)))]
 
-    with suppress(GaveUp):
-        if found := within(constant, "", "", seconds=2):
-            fixes = ", ".join(f"Eq({total}, size)" for total in found)
-            return f" To fix a conserved total, pass where=[{fixes}]."
-    return ""
+    fixes = ", ".join(f"Eq({total}, size)" for total in attempt(constant, [], seconds=2))
+    return f" To fix a conserved total, pass where=[{fixes}]." if fixes else ""
 
 
 def kept(rates: dict, facts: list[Fact]) -> tuple[list[Fact], list[Fact]]:
@@ -51,17 +48,11 @@ def kept(rates: dict, facts: list[Fact]) -> tuple[list[Fact], list[Fact]]:
     for fact in facts:
         change = sp.Add(*(fact.value.diff(x) * rate for x, rate in rates.items()))
         signed = {x: sp.Dummy(nonnegative=True) for x in rates}
-        if not (is_zero(change) or _stays(change, facts)):
+        if not (is_zero(change) or attempt(partial(holds, change, facts, "=="), False)):
             loose.append(fact)
         elif not any(holds(side * fact.subs(signed).value, []) for side in (1, -1)):
             inside.append(fact)
     return inside, loose
-
-
-def _stays(change: sp.Expr, facts: list[Fact]) -> bool:
-    with suppress(GaveUp):
-        return within(lambda: holds(change, facts, "=="), "", "")
-    return False
 
 
 def _spare(model: Model, facts: list[Fact]) -> dict[sp.Symbol, sp.Expr]:

@@ -6,7 +6,6 @@ follows from a contradiction.
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..common.arguments import checked
-from ..common.deadline import GaveUp, within
+from ..common.deadline import GaveUp, attempt, within
 from ..common.inputs import listed, symbols_of
 from ..common.rounding import has_dust, readings
 from .check import UNDECIDED, Check, latex_list
@@ -104,11 +103,7 @@ def holds(value: sp.Expr, facts: Sequence[Fact], relation: str = ">=") -> bool:
 
 def possible(facts: Sequence[Fact]) -> bool:
     """Were values found that meet all the facts? Anything would follow from a contradiction."""
-    with suppress(GaveUp):
-        return (
-            not facts or within(lambda: example(_spelt_out(_plain(facts)[1])), "", "") is not None
-        )
-    return False
+    return not facts or attempt(lambda: example(_spelt_out(_plain(facts)[1])), None) is not None
 
 
 def _spelt_out(facts: Sequence[Fact]) -> list[Fact]:

@@ -9,7 +9,6 @@ constrained differential inclusions", arXiv:2508.20045, which extends it.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,7 +16,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..common.deadline import GaveUp, within
+from ..common.deadline import attempt
 from ..common.inputs import listed
 from ..common.printing import Equations, latex
 from ..model import Model, exactly, rewritten
@@ -86,10 +85,8 @@ def stated(facts: Sequence[Fact]) -> str:
 
 def tidy(expression: sp.Expr) -> sp.Expr:
     """Return the shorter of an expression and its expansion."""
-    with suppress(GaveUp):
-        forms = within(lambda: (sp.expand_mul(expression), expression), "expand", "", seconds=1)
-        return min(forms, key=sp.count_ops)
-    return expression
+    expanded = attempt(lambda: sp.expand_mul(expression), expression, seconds=1)
+    return min(expanded, expression, key=sp.count_ops)
 
 
 def require_met(facts: Sequence[Fact], numbers: dict) -> list[Fact]:

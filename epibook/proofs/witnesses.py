@@ -7,13 +7,12 @@ point can refute a claim. No number of them proves it.
 from __future__ import annotations
 
 import itertools
-import math
 import operator
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import sympy as sp
@@ -30,17 +29,20 @@ class _NotRational(Exception):
 
 def _fraction(e: sp.Expr, point: dict) -> Fraction:
     """Evaluate a rational function in Python's fractions, which are far quicker than SymPy's."""
-    if e.is_Symbol and e in point:
-        return _fraction(sp.S(point[e]), {})
-    if e.is_Rational:
-        return Fraction(e.p, e.q)
-    if e.is_Add:
-        return sum((_fraction(x, point) for x in e.args), Fraction(0))
-    if e.is_Mul:
-        return math.prod((_fraction(x, point) for x in e.args), start=Fraction(1))
-    if e.is_Pow and e.exp.is_Integer:
-        return _fraction(e.base, point) ** int(e.exp)
-    raise _NotRational
+
+    @cache
+    def value(e: sp.Expr) -> Fraction:
+        if e.is_Symbol and e in point and (e := sp.S(point[e])).free_symbols:
+            raise _NotRational
+        if e.is_Rational:
+            return Fraction(e.p, e.q)
+        if e.is_Add or e.is_Mul:
+            return reduce(operator.add if e.is_Add else operator.mul, map(value, e.args))
+        if e.is_Pow and e.exp.is_Integer:
+            return value(e.base) ** int(e.exp)
+        raise _NotRational
+
+    return value(e)
 
 
 class Fact(NamedTuple):

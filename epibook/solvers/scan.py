@@ -7,7 +7,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
+from joblib import cpu_count
+from tqdm import tqdm
 
 from ..common.arguments import checked
 from ..common.inputs import Values, as_frame, is_function, keyed, parameter_values
@@ -18,9 +22,6 @@ from .backends.runner import cancel_on
 from .setting import setting
 from .simulate import simulate
 from .solve import solve
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _OUTCOME = ("cost", "converged", "status", "message")
 
@@ -37,7 +38,7 @@ def scan(
     executor: Executor | None = None,
     progress: bool = True,
     **options: Any,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Solve `problem` for each row of `table`, on all the cores that it may use.
 
     `table` is a DataFrame, or a dict of columns. A column is named for a parameter, a state
@@ -57,10 +58,6 @@ def scan(
     >>> list(found.status)
     ['converged', 'error']
     """
-    import pandas as pd
-    from joblib import cpu_count
-    from tqdm import tqdm
-
     simulated = isinstance(problem, Model)
     if not simulated and not isinstance(problem, ControlProblem):
         raise ValueError(f"problem must be a ControlProblem or a Model, not {problem!r}.")

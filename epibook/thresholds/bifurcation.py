@@ -1,16 +1,16 @@
 """What happens at the threshold, and along the branch of endemic states that starts there."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import sympy as sp
 
 from ..common.arguments import checked
 from ..common.deadline import within
 from ..common.display import Html, Shown, card, markup
 from ..common.inputs import Values, assign, expressions, find, parameter_values
-from ..common.pictures import PICTURES
 from ..common.printing import latex
 from ..model import Model, require_infection, require_model, rewritten
 from ..proofs import conservation
@@ -19,14 +19,12 @@ from ..proofs.populations import followers, restricted, upstream
 from ..proofs.prover import holds
 from ..proofs.regions import require_met, with_numbers
 from ..proofs.witnesses import Fact
+from . import pictures
 from .branches import Family
 from .centre_manifold import coefficients, null_vectors
 from .formulas import formulas
 from .next_generation import next_generation
 from .threshold import Unproved, read, threshold, usual
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FAR = 1000  # the branch is followed to this many times the critical or the given value
 
@@ -56,7 +54,7 @@ class Bifurcation(Shown):
     infected: tuple[sp.Symbol, ...]
     value: float | None = None
     folds: tuple[float, ...] = ()
-    branches: "pd.DataFrame | None" = None
+    branches: pd.DataFrame | None = None
     note: str = ""
     condition: Any = None
     steps: tuple[tuple[str, Any], ...] = ()
@@ -83,7 +81,7 @@ class Bifurcation(Shown):
         """Return the diagram."""
         if self.branches is None:
             raise ValueError("A diagram needs numbers. Give bifurcation the values.")
-        return PICTURES["branches"](self)
+        return pictures.draw(self)
 
     def _repr_html_(self) -> str:
         if self.branches is not None:
@@ -111,7 +109,7 @@ def _in_symbols(model: Model, p: sp.Symbol, at: dict, assume: Any, where: Any) -
     def work() -> Bifurcation:
         on = threshold(core, asked.fixed, usual(core, asked.fixed), at)
         note = f"{on.also} {_left_out(asked.model, core, on.facts)[0]}".strip()
-        return Bifurcation(p, infected=model.infected, note=note, **formulas(on, p)._asdict())
+        return Bifurcation(p, infected=model.infected, note=note, **formulas(on, p))
 
     try:
         return within(work, "find the formulas", "Pass values, for numbers.", times=4)

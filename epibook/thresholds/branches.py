@@ -1,23 +1,20 @@
 """The disease-free and the endemic branch of equilibria, as one parameter varies."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import sympy as sp
+from scipy.optimize import brentq
 
 from ..common.inputs import numerical
 from ..model import Model
 from .continuation import Field, follow
 from .disease_free import disease_free
 from .next_generation import next_generation
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Branch(NamedTuple):
@@ -62,8 +59,6 @@ class Family:
 
     def thresholds(self, near: float) -> Iterator[float]:
         """Yield the positive values at which that growth changes sign, the nearest to `near` first."""
-        from scipy.optimize import brentq
-
         grid = near * np.logspace(-16, 16, 641)
         signs = np.sign([self.growth(x) for x in grid])
         for i in sorted(range(640), key=lambda i: abs(i - 319.5)):
@@ -97,8 +92,6 @@ class Family:
 
     def table(self, endemic: Branch, most: float) -> pd.DataFrame:
         """Return both branches, with the stability of each point."""
-        import pandas as pd
-
         critical = endemic.points[0][-1]
         healthy = map(self.disease_free, np.sort([critical, *np.linspace(0, most, 200)[1:]]))
         shown = [x for x in endemic.points if x[-1] <= most]

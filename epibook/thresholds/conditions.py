@@ -5,12 +5,10 @@ F is negative. And V is a non-singular M-matrix: no entry off its diagonal is po
 leading minors are, so that with no new infections the infected die out.
 """
 
-from contextlib import suppress
-
 import numpy as np
 import sympy as sp
 
-from ..common.deadline import GaveUp, within
+from ..common.deadline import attempt
 from ..common.printing import upright
 from ..model import Model, complemented
 from ..proofs.limits import jacobian
@@ -97,8 +95,5 @@ def split_is_sound(model: Model, F: sp.Matrix, V: sp.Matrix, facts: list[Fact]) 
 def _may_be_taken_positive(minor: sp.Expr, facts: list[Fact]) -> bool:
     """A parameter with no declared sign is a rate, and so is taken as positive."""
     rates = {x: sp.Dummy(positive=True) for x in minor.free_symbols if x.is_negative is not True}
-    with suppress(GaveUp):
-        return within(
-            lambda: holds(minor.xreplace(rates), [f.subs(rates) for f in facts]), "", "", seconds=2
-        )
-    return False
+    known = [fact.subs(rates) for fact in facts]
+    return attempt(lambda: holds(minor.xreplace(rates), known), False, seconds=2)

@@ -10,6 +10,7 @@ Source: "Pseudo arclength continuation", in the documentation of BifurcationKit.
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.optimize import brentq
 
 Field = Callable[[np.ndarray], np.ndarray]
 
@@ -22,7 +23,6 @@ def follow(
     The coordinates are logarithmic above `floor`.
     It sets off in the direction `rising`, and raises `LinAlgError` if it can go no further.
     """
-    from scipy.optimize import brentq
 
     def system(z: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x = floor * np.sinh(z)

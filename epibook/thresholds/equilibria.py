@@ -7,16 +7,17 @@ Source: Kuttler, Engineering Math, section 31.3, "Stability of equilibrium point
 """
 
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.linalg import matrix_balance, null_space
+from scipy.optimize import root
 
 from ..common.arguments import checked
-from ..common.deadline import GaveUp, within
+from ..common.deadline import GaveUp, attempt, within
 from ..common.display import Html, Shown, grid, markup
 from ..common.inputs import Values, numbers_for, numerical, require_explicit
 from ..common.printing import Displayed, Equations, latex
@@ -135,9 +136,8 @@ def _ruled_out(point: dict, limits: list[Fact], fixed: list[Fact]) -> bool:
                 return True
             continue
         opposite = ">" if limit.relation == ">=" else ">="
-        with suppress(GaveUp):
-            if within(partial(holds, -value, fixed, opposite), "", ""):
-                return True
+        if attempt(partial(holds, -value, fixed, opposite), False):
+            return True
     return False
 
 
@@ -193,8 +193,6 @@ def _solve(
 
 
 def _linearise(rates: dict, kept: list[Fact], point: dict) -> Equilibrium:
-    from scipy.linalg import matrix_balance, null_space
-
     states, n = tuple(rates), len(rates)
     at = np.array([float(sp.N(point[x], 30)) for x in states])
     state = Equations(zip(states, at.tolist(), strict=True))
@@ -233,8 +231,6 @@ def _split_by_rounding(a: Equilibrium, b: Equilibrium) -> bool:
 
 def _search(system: list[sp.Expr], states: tuple[sp.Symbol, ...]) -> list[list[Any]]:
     """Run Newton's method from seeded starts of every size. Keep the regular roots."""
-    from scipy.optimize import root
-
     f = numerical(states, tuple(system))
     df = numerical(states, tuple(sp.Matrix(system).jacobian(states)))
     rng, n = np.random.default_rng(0), len(states)

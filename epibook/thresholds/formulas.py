@@ -4,12 +4,11 @@ At R0 = 1 the matrix F - V is singular. No entry off its diagonal is negative, s
 Frobenius a null vector that is positive shows that zero is simple, and the largest eigenvalue.
 """
 
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
-from ..common.deadline import GaveUp, within
+from ..common.deadline import GaveUp, attempt
 from ..common.printing import Equations, latex, upright
 from ..proofs.limits import jacobian, put
 from ..proofs.prover import holds, possible
@@ -17,17 +16,6 @@ from ..proofs.witnesses import Fact
 from .notation import Letters, at_rest, unused
 from .reproduction import cycles
 from .threshold import Steps, Threshold, Unproved, healthy_block, require_smooth_at_rest
-
-
-class Formulas(NamedTuple):
-    """The bifurcation is backward where `condition` holds."""
-
-    critical: sp.Expr
-    a: sp.Expr
-    b: sp.Expr
-    direction: str
-    condition: Any
-    steps: tuple
 
 
 def _critical(on: Threshold, p: sp.Symbol, block: list[int]) -> sp.Expr:
@@ -103,8 +91,8 @@ def _named(stem: str, values: dict) -> dict:
     }
 
 
-def formulas(on: Threshold, p: sp.Symbol) -> Formulas:
-    """Return the threshold in `p`, and the coefficients there, scaled as in `centre_manifold`."""
+def formulas(on: Threshold, p: sp.Symbol) -> dict[str, Any]:
+    """Return the threshold in `p`, and the coefficients there, as fields of a `Bifurcation`."""
     model, ill = on.model, on.model.infected
     require_smooth_at_rest(on)
     J, _ = healthy_block(on)
@@ -140,9 +128,8 @@ def formulas(on: Threshold, p: sp.Symbol) -> Formulas:
         raise Unproved("The rates have no second derivatives at the threshold.")
     a = at_threshold(short.xreplace(entries))
     b = at_threshold((left.T * M.diff(p) * right)[0])
-    direction, condition = "undecided", sp.Gt(a, 0, evaluate=False)
-    with suppress(GaveUp):
-        direction, condition = within(lambda: _direction(a, facts), "", "")
+    open_ = "undecided", sp.Gt(a, 0, evaluate=False)
+    direction, condition = attempt(lambda: _direction(a, facts), open_)
     size, product = at_threshold(sum(right)), at_threshold(left.dot(right))
     shown = {name: e for name, e in entries.items() if short.has(name)}
     taken = {"a", "b"} & {x.name for x in (*model.states, *model.parameters)}
@@ -155,5 +142,7 @@ def formulas(on: Threshold, p: sp.Symbol) -> Formulas:
         ("", Equations(shown) if shown else ""),
         ("Coefficients", Equations(zip(names, (short, b), strict=True))),
     ]  # fmt: skip
-    scaled = upright(a / size / product), upright(b / product)
-    return Formulas(critical, *scaled, direction, condition, tuple(Letters(model).defined(steps)))
+    return {
+        "critical": critical, "a": upright(a / size / product), "b": upright(b / product),
+        "direction": direction, "condition": condition, "steps": tuple(Letters(model).defined(steps)),
+    }  # fmt: skip

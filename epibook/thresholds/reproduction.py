@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.linalg import matrix_balance
 
 from ..common.arguments import checked
 from ..common.deadline import GaveUp, within
@@ -57,8 +58,6 @@ def r0(
     >>> r0(sir, at={S: 1, R: 0})
     beta/gamma
     """
-    from scipy.linalg import matrix_balance
-
     F, V = next_generation(
         model, at, values=values, frozen=frozen, assume=assume, where=where, invader=invader
     )

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..common.deadline import GaveUp, within
+from ..common.deadline import attempt
 from ..common.display import first_sentence
 from ..common.printing import Equations, latex, upright
 from ..model import Model, complemented, require_infection
@@ -76,10 +76,7 @@ class Threshold:
     @cached_property
     def r0(self) -> sp.Expr | None:
         """R0 as a formula, if there is one."""
-        try:
-            return upright(within(lambda: reproduction.radius(self.F, self.V), "", ""))
-        except GaveUp:
-            return None
+        return attempt(lambda: upright(reproduction.radius(self.F, self.V)), None)
 
     @property
     def also(self) -> str:

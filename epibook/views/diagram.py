@@ -5,12 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import FancyBboxPatch
+from matplotlib.textpath import text_to_path
 
 from ..common.arguments import checked
+from ..common.figures import COLOURS, Picture, canvas, picture, style, typeset
 from ..common.printing import in_order, latex, totals
 from ..model import Model, require_model
 from .arrows import arrows, populations
-from .figures import COLOURS, Picture, canvas, picture, style, typeset
 from .layout import Plan, cells_as_given, cells_by_flow, plan
 
 MOST_GROUPS = 4  # that are all drawn, if they have the same arrows
@@ -21,9 +24,6 @@ _NAME, _LABEL = 15, 12  # sizes of type
 
 def _text(expression: sp.Expr, size: float) -> tuple[str, np.ndarray]:
     """Return a label and its half size in inches."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
     text, font = typeset(expression), FontProperties(size=size, math_fontfamily="cm")
     width, height, _ = text_to_path.get_text_width_height_descent(text, font, text[0] == "$")
     return text, np.array([width, height]) / 144 + 0.03
@@ -86,8 +86,6 @@ def diagram(model: Model, layout: Sequence[str] | None = None, caption: str = ""
     >>> diagram(sir, layout=["S I R"])
     Figure: Arrows carry total flows. Shaded compartments are infected.
     """
-    from matplotlib.patches import FancyBboxPatch
-
     require_model(model)
     (boxes, paths, labels, _), texts, notes = arranged(model, layout)
     corners = np.vstack(

@@ -1,13 +1,11 @@
 """How often a fit's intervals hold the truth, and what a large case file takes to read."""
 
-import io
 import os
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
-import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -21,7 +19,8 @@ from support.models import S, beta, gamma
 import epibook as eb
 from epibook.fitting.noise import KINDS
 
-RELEASE = "88e071c"
+from . import release
+
 TRIALS = 200
 R0 = beta * S / (1e5 * gamma)
 
@@ -44,6 +43,7 @@ FITS = {kind.capitalize(): partial(whole_wave, kind) for kind in KINDS} | {
 TIMED = """
 import time, epibook, pandas, scipy.integrate, scipy.optimize, scipy.stats
 from support import hiv
+epibook.fit
 if {one} and epibook.__file__.startswith({root!r}):
     from epibook.fitting import fit as module, search as s
     module.maximise = lambda e: s.settle(e, s.search(e, e.theta, e.noise, None, 1e-8))
@@ -87,10 +87,7 @@ def coverage():
 def starts():
     yield ["Search", "Processor time", "Speed", "Sum of squares"]
     with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(
-            ["git", "archive", "--format=zip", RELEASE, "epibook"], cwd=ROOT
-        )
-        zipfile.ZipFile(io.BytesIO(archive)).extractall(old)
+        release.unpack(old)
         runs = {
             "Release 0.2.0": (old, True),
             "One start": (ROOT, True),

@@ -13,8 +13,8 @@ import epibook as eb
 from epibook.cases import tables
 from epibook.common import deadline
 from epibook.solvers import request, setting
+from epibook.solvers.integrator import SAMPLES
 from epibook.solvers.loops import grid, task
-from epibook.solvers.simulate import SAMPLES
 from epibook.solvers.solve import FIRST_GRID, LAST_GRID
 
 # For each paper: its reference output with # for a number, and what the README makes of it.

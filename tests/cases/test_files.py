@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import epibook as eb
-from epibook.cases import download as data
-from epibook.cases import tables
+from epibook.cases import download as data, tables
 from epibook.common import folders
 
 WIDE = """Province/State,Country/Region,Lat,Long,3/11/20,3/12/20,3/13/20

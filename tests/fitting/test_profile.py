@@ -14,7 +14,7 @@ from support.models import C, I, S, beta, c, gamma
 from support.outbreak import DAYS, GUESS, MEAN, START, TOWN, TRUTH
 
 import epibook as eb
-from epibook.fitting import profile
+from epibook.fitting import profile, search
 from epibook.fitting.unknowns import Unknowns
 
 LINE = eb.Model({C: beta})
@@ -138,7 +138,7 @@ def test_a_profile_that_meets_a_better_fit_moves_there(monkeypatch):
     best = outbreak.early(1)
     monkeypatch.setattr(Unknowns, "scattered", lambda self, count: self.first[None])
     with monkeypatch.context() as patch:  # a search that stops short
-        patch.setattr(optimize, "least_squares", partial(optimize.least_squares, xtol=0.3))
+        patch.setattr(search, "least_squares", partial(search.least_squares, xtol=0.3))
         found = outbreak.early(1)
     assert found.estimates[gamma] != approx(best.estimates[gamma], rel=0.05)
     assert found.interval(gamma) == approx(best.interval(gamma), rel=0.03)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
@@ -22,9 +22,7 @@ from ...solvers.solve import solve
 from ...thresholds import reproduction
 from .scene import Scene
 from .sliders import Slider, by_default, likely_shares, starting_shares, stated_shares, widened
-
-if TYPE_CHECKING:
-    from .widget import Explorer
+from .widget import Explorer
 
 
 @checked
@@ -49,7 +47,7 @@ def explore(
     valid: Mapping[str, Any] | None = None,
     name: str = "model",
     time: str = "Time (days)",
-) -> "Explorer":
+) -> Explorer:
     """Make sliders that solve a model or a control problem again at every move.
 
     - `steps` is the grid, which is doubled up to five times where it is too coarse, and grows
@@ -79,8 +77,6 @@ def explore(
     >>> live.solution.values[beta], live.solution.converged
     (0.6, True)
     """
-    from .widget import Explorer
-
     if not re.fullmatch(r"[\w-]+", name, re.ASCII):
         raise ValueError(f"name must be letters, digits, _ and -, not {name!r}.")
     problem = ControlProblem(problem, {}) if isinstance(problem, Model) else problem

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import sympy as sp
 
-from ..figures import COLOURS
+from ...common.figures import COLOURS
 from . import labels
 from .labels import label, plain
 from .scene import Scene

@@ -13,13 +13,14 @@ from typing import Any
 import sympy as sp
 
 from ...common.display import Html
+from ...common.figures import COLOURS, GREY
 from ...common.outputs import on_site
 from ...solvers.backends import javascript, programs
 from ...solvers.loops.task import Job, Status
 from ...solvers.pace import HORIZON
 from ...solvers.request import prepared
 from ...solvers.run import SolverError
-from ..figures import COLOURS, GREY, plot
+from ..plot import plot
 from . import labels
 from .form import STROKES, form
 from .labels import plain

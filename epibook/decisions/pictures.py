@@ -1,18 +1,14 @@
 """A bar chart of sensitivities, and the frontier of cost against effect."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import sympy as sp
 
 from ..common.display import Html
-from .figures import COLOURS, GREY, canvas, finish, picture, style, typeset
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ..common.figures import COLOURS, GREY, canvas, finish, picture, style, typeset
 
 
 def _label(key: Any) -> str:

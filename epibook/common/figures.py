@@ -7,32 +7,36 @@ import base64
 import html
 import io
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from ..common.arguments import checked
-from ..common.display import Html, digits, markup, split_math
-from ..common.inputs import count
-from ..common.outputs import DPI, on_site
-from ..common.printing import latex
-from ..solvers.run import Run
+import matplotlib as mpl
+from IPython.display import display
+from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
+from matplotlib.ticker import LogFormatter, LogFormatterSciNotation, ScalarFormatter
+
+from .arguments import checked
+from .display import Html, digits, markup, split_math
+from .inputs import count
+from .outputs import DPI, on_site
+from .printing import latex
+from .sheet import sheet
 
 # Okabe and Ito's colours, which the colour-blind can tell apart; the explorer uses them too.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31")
 GREY = "#808080"
-_INK = "currentColor"
-_DASHES = ("solid", "dashed", "dotted")
+INK = "currentColor"
 Keys = Mapping[str, tuple[str, str]]  # a legend: each label's colour and style of line
 
 
 def style() -> Any:
     """Return a context in which matplotlib draws in the book's style."""
-    import matplotlib as mpl
-    from matplotlib.rcsetup import cycler
-
     return mpl.rc_context(
         {
             "axes.prop_cycle": cycler(color=COLOURS),
@@ -59,12 +63,10 @@ def style() -> Any:
 
 def canvas(width: float, height: float) -> Any:
     """Return axes on a figure that pyplot does not know of, and so never shows twice."""
-    from matplotlib.figure import Figure
-
     return Figure((width, height), layout="constrained").add_subplot()
 
 
-def _panels(many: int) -> list[Any]:
+def blank_panels(many: int) -> list[Any]:
     return [canvas(*((5.0, 3.0) if many == 1 else (3.9, 2.75))) for _ in range(many)]
 
 
@@ -87,8 +89,6 @@ def _escaped(text: str) -> str:
 @lru_cache(maxsize=256)
 def typeset(expression: Any) -> str:
     """Return an expression as a label; in plain letters if it has more than matplotlib can set."""
-    from matplotlib.mathtext import MathTextParser
-
     with suppress(ValueError):
         MathTextParser("path").parse(text := f"${latex(expression)}$")
         return text
@@ -96,9 +96,6 @@ def typeset(expression: Any) -> str:
 
 
 def _keep_dollars(figure: Any) -> None:
-    from matplotlib.text import Text
-    from matplotlib.ticker import LogFormatter, ScalarFormatter
-
     for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
         if not isinstance(axis.get_major_formatter(), ScalarFormatter | LogFormatter):
             labels = [label.get_text() for label in axis.get_ticklabels()]
@@ -119,10 +116,8 @@ class Picture(Html):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         """Save the panels and the legend, with the arguments of Matplotlib's `savefig`."""
-        from .sheet import sheet
-
         keys = {
-            _escaped(label): ("black" if colour == _INK else colour, dash)
+            _escaped(label): ("black" if colour == INK else colour, dash)
             for label, (colour, dash) in self._keys.items()
         }
         options.setdefault("dpi", 300)
@@ -156,8 +151,6 @@ def picture(
 
 def _label_ticks(axis: Any) -> None:
     """Write large numbers with commas, and all as plain text, which is drawn twice as fast."""
-    from matplotlib.ticker import LogFormatterSciNotation, ScalarFormatter
-
     formatter, (low, high) = axis.get_major_formatter(), sorted(axis.get_view_interval())
     size = max(-low, high)
     if type(formatter) is ScalarFormatter and 1e-3 < size < 1e9:
@@ -195,82 +188,7 @@ def figure(caption: str, panels: int = 1) -> Iterator[Any]:
     ...     _ = ax.plot([0, 1], [0, 1])
     Figure: A line.
     """
-    from IPython.display import display
-
     with style():
-        axes = _panels(count(panels, "panels", 100))
+        axes = blank_panels(count(panels, "panels", 100))
         yield axes[0] if panels == 1 else axes
         display(finish(axes, caption))
-
-
-@checked
-def plot(
-    runs: Run | Mapping[str, Run],
-    panels: Mapping[str, Any] | None = None,
-    caption: str = "",
-    *,
-    baseline: Any = None,
-    log: Collection[Any] = (),
-    time: str = "Time (days)",
-) -> Picture:
-    """Plot a run, or several by label, against time.
-
-    `panels` maps each panel's title, with its unit, to an expression or to a dict of labelled
-    expressions; by default every curve has a panel. A run that lacks an expression is left out
-    of that panel. The run labelled `baseline` is grey and dashed. `log` lists the expressions
-    or titles whose panels get a logarithmic axis. The result has `savefig`, as in Matplotlib.
-
-    >>> run = simulate(sir, values, start, 100)
-    >>> plot(run, {"Share of the population": {"Susceptible": S, "Infected": I}}, "An epidemic.")
-    Figure: An epidemic.
-    """
-    runs = {"": runs} if isinstance(runs, Run) else runs
-    with suppress(TypeError, ValueError):
-        runs = dict(runs)
-    if not (runs and isinstance(runs, dict)) or not all(
-        isinstance(run, Run) for run in runs.values()
-    ):
-        raise ValueError("runs must be a result of simulate or solve, or a dict of them by label.")
-    if baseline is not None and baseline not in list(runs):
-        raise ValueError(f"baseline must be one of the runs' labels: {list(runs)}.")
-    panels = panels or {f"${latex(x)}$": x for run in runs.values() for x in run.curves}
-    others, keys = [label for label in runs if label != baseline], {}
-    with style():
-        axes = _panels(len(panels))
-        for ax, (title, content) in zip(axes, panels.items(), strict=True):
-            curves = content if isinstance(content, Mapping) else {"": content}
-            for i, (name, expression) in enumerate(curves.items()):
-                for label, run in _having(runs, expression).items():
-                    j = others.index(label) if label in others else 0
-                    colour = COLOURS[(i if name else j) % len(COLOURS)]
-                    dash = _DASHES[(j + (j > 0 and baseline is not None)) % 3] if name else "solid"
-                    if label == baseline:
-                        colour, dash = colour if name else GREY, "dashed"
-                    leading = j == 0 and len(others) > 1 and label != baseline and not name
-                    width = 2.6 if leading else 1.7
-                    keys[label] = (_INK if name else colour), dash
-                    ax.plot(run.t, run[expression], color=colour, linestyle=dash, linewidth=width)
-                ax.plot([], [], color=COLOURS[i % len(COLOURS)], label=name or None)
-            ax.set(title="", xlabel=time, xlim=(0, max(run.t[-1] for run in runs.values())))
-            ax.set_title(title)
-            if any(item == title or item == content for item in log) and ax.dataLim.ymax > 0:
-                ax.set_yscale("log")
-            if isinstance(content, Mapping):
-                ax.legend(ncols=1 + len(curves) // 5)
-        return finish(
-            axes, caption, {str(label): key for label, key in keys.items() if label != ""}
-        )
-
-
-def _having(runs: Mapping[str, Run], expression: Any) -> dict[str, Run]:
-    """Return the runs that can evaluate an expression; at least one must."""
-    found, errors = {}, []
-    for label, run in runs.items():
-        try:
-            run[expression]
-            found[label] = run
-        except ValueError as error:
-            errors.append(error)
-    if not found:
-        raise errors[0]
-    return found

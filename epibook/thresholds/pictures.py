@@ -1,17 +1,16 @@
 """A bifurcation diagram."""
 
 import itertools
+from typing import Any
 
 from ..common.display import Html, digits
+from ..common.figures import COLOURS, GREY, canvas, finish, style
 from ..common.printing import latex
-from ..thresholds.bifurcation import Bifurcation
-from .figures import COLOURS, GREY, canvas, finish, style
 
 
-def draw(found: Bifurcation) -> Html:
-    """Plot the infected at each equilibrium against the parameter."""
+def draw(found: Any) -> Html:
+    """Plot the infected at each equilibrium of a `Bifurcation` against the parameter."""
     p, table = latex(found.parameter), found.branches
-    assert table is not None  # formulas are shown as a derivation
     with style():
         ax = canvas(5.0, 3.2)
         for name, colour in zip(("disease-free", "endemic"), COLOURS, strict=False):

@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..common.display import Html
+from ..common.figures import COLOURS, GREY, canvas, finish, style
 from ..common.printing import latex
-from ..fitting.estimate import Estimate
-from ..fitting.observed import Observed, expression
-from ..fitting.profile import End
-from .figures import COLOURS, GREY, canvas, finish, style
+from .estimate import Estimate
+from .observed import Observed, expression
+from .profile import End
 
 _BANDS = (
     "The band should hold 95% of the data. "
@@ -48,8 +49,6 @@ def _title(series: Observed) -> str:
 
 
 def _curve(ax: Any, estimate: Estimate, i: int) -> None:
-    from scipy import stats
-
     shown = series = estimate.observed[i]
     if not series.gains:
         smooth = np.linspace(series.times[0], series.times[-1], 200)
