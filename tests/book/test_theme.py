@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 from support import pages
 from support.marks import some
+from website import theme
 
 WIDTHS = some([390, 1024, 1400], [390, 1400])
 
@@ -133,3 +134,30 @@ def test_the_keyboard_the_full_screen_and_copying(page):
     page.keyboard.press("ControlOrMeta+k")
     page.keyboard.press("ControlOrMeta+v")
     expect(page.locator("#pst-search-dialog input")).to_have_value(re.compile("import epibook"))
+
+
+# Adds the theme's whole style sheet after ours. Answers with the number of rules in each, and with
+# the styles that change, in one element of each kind.
+WITH_ALL_STYLES = """async () => {
+  const kinds = new Map([...document.body.querySelectorAll(":not(mjx-container *, svg *)")].map(
+    (x) => [`${x.parentNode.classList} > ${x.tagName} ${x.classList}`, x]));
+  function styles() {
+    for (const x of document.getAnimations()) x.finish();
+    return [...kinds].flatMap(([kind, x]) =>
+      [...x.computedStyleMap()].map(([name, value]) => `${kind}, ${name}: ${value}`));
+  }
+  const before = new Set(styles());
+  const ours = document.querySelector("link[href*='pydata-sphinx-theme.css']"), whole = ours.cloneNode();
+  whole.href = ours.href.replace(/[?].*/, "?whole");
+  await new Promise((done) => ours.after(Object.assign(whole, { onload: done })));
+  return [ours.sheet.cssRules.length, whole.sheet.cssRules.length, styles().filter((x) => !before.has(x))];
+}"""
+
+
+@pytest.mark.parametrize("width", some([390, 1400], [1400]))
+def test_the_styles_that_were_left_out_change_nothing(page, width):
+    pages.whole(page).locator(".theme-switch-button").hover()
+    expect(page.locator(".tooltip.show")).to_be_visible()
+    page.route("**/*.css?whole", lambda route: route.fulfill(path=theme.SOURCE / theme.STYLES))
+    ours, whole, changed = page.evaluate(WITH_ALL_STYLES)
+    assert ours < whole / 2 and changed == []

@@ -13,7 +13,7 @@ from epibook.audit.text import STRICT
 from epibook.common.outputs import SITE
 from epibook.solvers.backends.compiler import COMPILER
 
-from . import across, checks, launch, parallel, search, sheets, solutions, weight
+from . import across, checks, launch, parallel, search, sheets, solutions, theme, weight
 
 ONLY = "EPIBOOK_ONLY"  # names the one chapter to run
 
@@ -80,4 +80,5 @@ def setup(app: Any) -> dict[str, Any]:
     parallel.setup(app)
     app.connect("build-finished", sheets.publish)
     app.connect("build-finished", search.write)
+    app.connect("build-finished", theme.lighten, priority=900)
     return {"parallel_read_safe": True}

@@ -14,10 +14,9 @@ _FIGURE = re.compile(r'src="data:image/svg\+xml;base64,([^"]*)"')
 _EXPLORER = re.compile(r"<script>(\(\(\) => \{\"use strict\";.*?)</script>", re.S)
 # What the theme loads for every page, and what shows that a page's body needs it.
 _EXTRAS = {"thebe": "thebe", "design": "sd-", "togglebutton": "toggle|dropdown"}
-# The theme measures every block of code, at the start and after each change, which lays out the
-# whole page. `epibook.js` does that job for the blocks that are in sight.
-_TAB_STOPS = r',"complete"===document\.readyState\?(\w+)\(\):window\.addEventListener\("load",\1\)'
 _PATH = re.compile(r' d="[^"]*"')
+# Names, punctuation and spaces have the plain colour of code, and are half of a page's elements.
+_PLAIN_TOKEN = re.compile(r'<span class="[npw]">([^<]*)</span>')
 
 
 def _shortened(svg: str) -> str:
@@ -52,16 +51,11 @@ def _link(app: Any, page: str, template: str, context: dict, doctree: Any) -> No
 
 def _drop_unused(app: Any, page: str, template: str, context: dict, doctree: Any) -> None:
     """An explorer needs no widget's state, and most pages need none of the theme's extras."""
-    body = context.get("body", "")
+    body = context["body"] = _PLAIN_TOKEN.sub(r"\1", context.get("body", ""))
     extras = (x for x, mark in _EXTRAS.items() if not re.search(f'class="[^"]*({mark})', body))
     unused = "|".join(["widget-state", *extras])
     for files in (context["script_files"], context["css_files"]):
         files[:] = [x for x in files if not re.search(unused, f"{x.filename} {x.attributes}", re.I)]
-
-
-def _lighten_theme(app: Any, error: Exception | None) -> None:
-    for path in Path(app.outdir).glob("_static/scripts/pydata-sphinx-theme.js"):
-        path.write_text(re.sub(_TAB_STOPS, "", path.read_text("utf-8")), "utf-8")
 
 
 def _write_styles(app: Any) -> None:
@@ -82,5 +76,4 @@ def setup(app: Any) -> None:
     app.connect("builder-inited", _write_styles)
     app.connect("html-page-context", _link)
     app.connect("html-page-context", _drop_unused, priority=900)
-    app.connect("build-finished", _lighten_theme)
     app.add_css_file("results.css", priority=900)
