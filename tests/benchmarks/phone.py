@@ -13,6 +13,8 @@ READY = """new Promise((done) => (function look() {
   if (document.querySelector("html[data-typeset]") && !document.querySelector(busy)) setTimeout(done, 1000);
   else setTimeout(look, 250);
 })())"""
+# Visits differ by a fifth. That matters most for the two pages that were the lightest before.
+VISITS = {"fitting": 25, "sensitivity": 25}
 
 
 def work(chromium, file):
@@ -35,7 +37,8 @@ def measure():
         chromium = browser.launch(playwright)
         for name in (*chapters.METHODS, *chapters.PAPERS):
             files = [file for x in sites if (file := x / "chapters" / f"{name}.html").exists()]
-            now, *old = np.median([[work(chromium, x) for x in files] for _ in range(5)], axis=0)
+            times = [[work(chromium, x) for x in files] for _ in range(VISITS.get(name, 5))]
+            now, *old = np.median(times, axis=0)
             compared = [f"{old[0]:.1f} s", f"{now / old[0]:.2f}"] if old else ["", ""]
             size = f"{files[0].stat().st_size / 1000:.0f} kB"
             yield [name.replace("_", " ").title(), size, f"{now:.1f} s", *compared]

@@ -67,7 +67,8 @@ def measure():
         loading = np.median(
             [in_new_process(COMPILER, "COMPILER.wait()", cache)[0] for _ in range(5)]
         )
-    bare = seconds(partial(subprocess.run, [sys.executable, "-c", "import epibook"], check=True), 5)
+    command = [sys.executable, "-c", "from epibook import solve"]
+    bare = seconds(partial(subprocess.run, command, check=True), 5)
     yield [
         "Of which, starting Python and importing epibook",
         f"{bare:.2f} s",
