@@ -56,6 +56,8 @@ def test_no_function_is_long_and_no_idiom_packed(module):
             assert not isinstance(node.right, ast.Compare), ast.unparse(node)
 
 
-def test_importing_the_solver_loads_nothing_slow():
-    code = "import sys, epibook as eb; eb.Model, eb.solve; print({'pandas', 'numba', 'matplotlib'} & {*sys.modules})"
+@pytest.mark.parametrize(("name", "needed"), [("solve", set()), ("fit", {"pandas"})])
+def test_importing_a_solver_loads_nothing_slow(name, needed):
+    slow = {"pandas", "numba", "matplotlib", "anywidget", "scipy.stats"} - needed
+    code = f"import sys, epibook as eb; eb.Model, eb.{name}; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -11,7 +11,7 @@ from ..common.display import Html, Shown, digits, grid, markup
 from ..common.inputs import as_expression, find, numerical, symbols_of
 from ..common.printing import Equations, latex
 from ..solvers.run import Run, SolverError
-from . import diagnostics, pictures
+from . import diagnostics
 from .estimate import Estimate, simulated
 from .noise import first_noise
 from .profile import End, Side
@@ -74,6 +74,8 @@ class Fit(Shown):
 
     def profile(self, expression: Any, level: float = 0.95, caption: str = "") -> Html:
         """Plot the fall in log-likelihood against an expression, with the cut-off and the interval."""
+        from . import pictures  # Matplotlib and scipy.stats take longer to import than a fit
+
         e, ends = self._expression(expression), self._profile(expression, level)
         lower, upper = self._sides(e, level)
         points = [*lower.curve(ends[0]), (lower.centre, 0.0), *upper.curve(ends[1])]
@@ -132,6 +134,8 @@ class Fit(Shown):
         `titles` names each series, with its unit. `time` labels the axis; with dates, it is
         days since the origin by default.
         """
+        from . import pictures
+
         if time is None:
             time = "Time"
             if self.origin is not None:

@@ -35,9 +35,8 @@ class Check(Shown):
     def __post_init__(self) -> None:
         negative = [x for x, v in (self.witness or {}).items() if x.is_real is None and v < 0]
         if negative:
-            hint = f"The counterexample makes {latex_list(negative)} negative: declare any sign you know."
-            reason = self.reason.removesuffix(hint).strip()  # which a copy has already
-            object.__setattr__(self, "reason", f"{reason} {hint}".strip())
+            hint = f" The counterexample makes {latex_list(negative)} negative: declare any sign you know."
+            object.__setattr__(self, "reason", (self.reason + hint).strip())
 
     def __bool__(self) -> bool:
         return self.status == "proved"

@@ -5,13 +5,12 @@ well if solutions are bounded and `lasalle` finds no other that keeps L constant
 """
 
 import itertools
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ..common.arguments import checked
-from ..common.deadline import GaveUp, attempt, within
+from ..common.deadline import GaveUp, within
 from ..common.inputs import Values, as_expression, expressions
 from ..common.printing import Equations, latex
 from ..model import Model, require_model
@@ -24,8 +23,16 @@ from ..proofs.regions import Question, closed, inward, question, singularities, 
 from ..proofs.witnesses import Fact
 from . import lasalle
 
-_STABLE = Check(
-    "proved", "", "So the equilibrium is stable. Whether solutions tend to it was not decided."
+
+class Finding(NamedTuple):
+    status: str
+    reason: str
+    witness: dict | None = None
+    attracts: bool = False
+
+
+_STABLE = Finding(
+    "proved", "So the equilibrium is stable. Whether solutions tend to it was not decided."
 )
 
 
@@ -145,7 +152,7 @@ def _squares(model: Model, L: sp.Expr, facts: list[Fact]) -> list[Fact]:
 
 def _attracts(
     asked: Question, L: sp.Expr, point: dict, change: sp.Expr, argument: str | None
-) -> Check:
+) -> Finding:
     """Try LaSalle's principle, in an invariant region. `argument` is its last step, if known."""
     model, fixed = asked.model, asked.fixed
     if singularities(model)[0] is not None:  # it needs unique solutions
@@ -158,18 +165,23 @@ def _attracts(
         return _STABLE
     if not all(holds(-at_zero(x * L.diff(x), x), inside, ">") for x in logs):
         return _STABLE
-    if not attempt(lambda: _trapped(asked, L, fixed + asked.moving), False):
+    try:
+        if not within(lambda: _trapped(asked, L, fixed + asked.moving), "", ""):
+            return _STABLE
+        if argument is None:
+            still = within(lambda: _squares(model, L, inside), "", "") + inside
+            argument = within(
+                lambda: lasalle.converges(model, point, -change, still, fixed), "", ""
+            )
+    except GaveUp:
         return _STABLE
-    if argument is None:
-        still = attempt(lambda: _squares(model, L, inside), []) + inside
-        argument = attempt(lambda: lasalle.converges(model, point, -change, still, fixed), None)
     if argument is None:
         return _STABLE
     end = "By LaSalle's principle, every solution in the region where the function is finite tends to it."
-    return Check("proved", "", f"{argument} {end}", attracts=True)
+    return Finding("proved", f"{argument} {end}", attracts=True)
 
 
-def _judge(asked: Question, L: sp.Expr, point: dict) -> Check:
+def _judge(asked: Question, L: sp.Expr, point: dict) -> Finding:
     model, fixed, facts = asked.model, asked.fixed, asked.fixed + asked.moving
     floats, change = asked.floats, model.derivative(L)
     status, index, witness = decide(
@@ -180,10 +192,10 @@ def _judge(asked: Question, L: sp.Expr, point: dict) -> Check:
         reason = f"At issue: whether ${state}$ is at rest at that point."
         if sp.Tuple(*point.values()).free_symbols - {*model.parameters}:
             reason += " If letters stand for the equilibrium, put its equations in `assume`."
-        return Check(status, "", reason, witness)
+        return Finding(status, reason, witness)
     if outside := [f for f in closed(asked.moving) if not holds(put(f.value, point), fixed)]:
-        return Check(
-            "undecided", "", f"The equilibrium may not meet the assumption {stated(outside)}."
+        return Finding(
+            "undecided", f"The equilibrium may not meet the assumption {stated(outside)}."
         )
     # A face such as S > 0 only keeps a logarithm defined, and the point is well inside it.
     faces = closed([*asked.moving, *(Fact(x, ">=") for x in model.states if x.is_nonnegative)])
@@ -191,23 +203,21 @@ def _judge(asked: Question, L: sp.Expr, point: dict) -> Check:
     if not invariant:
         edges = [f for f in faces if not holds(put(f.value, point), fixed, ">")]
         if edges and inward(asked, edges)[0] != "proved":
-            return Check("undecided", "", f"Solutions may leave the region {stated(edges)}.")
+            return Finding("undecided", f"Solutions may leave the region {stated(edges)}.")
     falls, argument = _by_means(asked, point, change)
     if not falls:
         status, _, witness = decide([(Fact(-change, ">="), facts)], floats)
         if status != "proved":
-            return Check(status, "", "At issue: whether the function does not increase.", witness)
+            return Finding(status, "At issue: whether the function does not increase.", witness)
     held = [x for x in model.states if L.has(x)]
     if not (held and _least(L, point, held, facts, fixed)):
         status, _, witness = decide([(Fact(L - put(L, point), ">="), facts)], floats)
         if status == "refuted":
-            return Check(status, "", "The function is not least at the equilibrium.", witness)
-        return Check(
-            "undecided", "", "It does not increase, but its strict minimum was not proved."
-        )
+            return Finding(status, "The function is not least at the equilibrium.", witness)
+        return Finding("undecided", "It does not increase, but its strict minimum was not proved.")
     if not lasalle.follow(model, point, held, fixed):
         rest = latex_list([x for x in model.states if x not in held])
-        return Check("undecided", "", f"It does not increase, but says nothing of {rest}.")
+        return Finding("undecided", f"It does not increase, but says nothing of {rest}.")
     return _attracts(asked, L, point, change, argument) if invariant else _STABLE
 
 
@@ -238,10 +248,13 @@ def lyapunov(
     try:
         found = within(lambda: _judge(asked, L, point), "decide", "", times=4)
     except GaveUp as error:
-        found = Check("undecided", "", str(error))
+        found = Finding("undecided", str(error))
     name = lasalle.letter(model)
     claim = f"${name}$ is least at the equilibrium and never increases" + given(assume)
     details = Equations(
         {"L": L, "L'": tidy(asked.model.derivative(L))}, {"L": name, "L'": f"{name}'"}, model.states
     )
-    return unless_vacuous(replace(found, claim=claim, details=details), asked.fixed + asked.moving)
+    check = Check(
+        found.status, claim, found.reason, found.witness, details, attracts=found.attracts
+    )
+    return unless_vacuous(check, asked.fixed + asked.moving)

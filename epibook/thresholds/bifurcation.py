@@ -109,7 +109,7 @@ def _in_symbols(model: Model, p: sp.Symbol, at: dict, assume: Any, where: Any) -
     def work() -> Bifurcation:
         on = threshold(core, asked.fixed, usual(core, asked.fixed), at)
         note = f"{on.also} {_left_out(asked.model, core, on.facts)[0]}".strip()
-        return Bifurcation(p, infected=model.infected, note=note, **formulas(on, p))
+        return Bifurcation(p, infected=model.infected, note=note, **formulas(on, p)._asdict())
 
     try:
         return within(work, "find the formulas", "Pass values, for numbers.", times=4)

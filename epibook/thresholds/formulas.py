@@ -4,11 +4,12 @@ At R0 = 1 the matrix F - V is singular. No entry off its diagonal is negative, s
 Frobenius a null vector that is positive shows that zero is simple, and the largest eigenvalue.
 """
 
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..common.deadline import GaveUp, attempt
+from ..common.deadline import GaveUp, within
 from ..common.printing import Equations, latex, upright
 from ..proofs.limits import jacobian, put
 from ..proofs.prover import holds, possible
@@ -16,6 +17,17 @@ from ..proofs.witnesses import Fact
 from .notation import Letters, at_rest, unused
 from .reproduction import cycles
 from .threshold import Steps, Threshold, Unproved, healthy_block, require_smooth_at_rest
+
+
+class Formulas(NamedTuple):
+    """The bifurcation is backward where `condition` holds."""
+
+    critical: sp.Expr
+    a: sp.Expr
+    b: sp.Expr
+    direction: str
+    condition: Any
+    steps: tuple
 
 
 def _critical(on: Threshold, p: sp.Symbol, block: list[int]) -> sp.Expr:
@@ -91,8 +103,8 @@ def _named(stem: str, values: dict) -> dict:
     }
 
 
-def formulas(on: Threshold, p: sp.Symbol) -> dict[str, Any]:
-    """Return the threshold in `p`, and the coefficients there, as fields of a `Bifurcation`."""
+def formulas(on: Threshold, p: sp.Symbol) -> Formulas:
+    """Return the threshold in `p`, and the coefficients there, scaled as in `centre_manifold`."""
     model, ill = on.model, on.model.infected
     require_smooth_at_rest(on)
     J, _ = healthy_block(on)
@@ -128,8 +140,9 @@ def formulas(on: Threshold, p: sp.Symbol) -> dict[str, Any]:
         raise Unproved("The rates have no second derivatives at the threshold.")
     a = at_threshold(short.xreplace(entries))
     b = at_threshold((left.T * M.diff(p) * right)[0])
-    open_ = "undecided", sp.Gt(a, 0, evaluate=False)
-    direction, condition = attempt(lambda: _direction(a, facts), open_)
+    direction, condition = "undecided", sp.Gt(a, 0, evaluate=False)
+    with suppress(GaveUp):
+        direction, condition = within(lambda: _direction(a, facts), "", "")
     size, product = at_threshold(sum(right)), at_threshold(left.dot(right))
     shown = {name: e for name, e in entries.items() if short.has(name)}
     taken = {"a", "b"} & {x.name for x in (*model.states, *model.parameters)}
@@ -142,7 +155,5 @@ def formulas(on: Threshold, p: sp.Symbol) -> dict[str, Any]:
         ("", Equations(shown) if shown else ""),
         ("Coefficients", Equations(zip(names, (short, b), strict=True))),
     ]  # fmt: skip
-    return {
-        "critical": critical, "a": upright(a / size / product), "b": upright(b / product),
-        "direction": direction, "condition": condition, "steps": tuple(Letters(model).defined(steps)),
-    }  # fmt: skip
+    scaled = upright(a / size / product), upright(b / product)
+    return Formulas(critical, *scaled, direction, condition, tuple(Letters(model).defined(steps)))
