@@ -8,4 +8,5 @@ export default [
   },
   { ignores: ["**/worker.js", "**/runtime.js"], languageOptions: { globals: globals.browser } },
   { files: ["**/worker.js", "**/runtime.js"], languageOptions: { sourceType: "script", globals: { self: true } } },
+  { files: ["tools/website/static/*.js"], languageOptions: { sourceType: "script" } },
 ];

@@ -71,6 +71,11 @@ def test_a_page_is_typeset_and_fits(name, firefox):
     assert firefox.ask("[...document.querySelectorAll('article img')].every((x) => x.naturalWidth)")
 
 
+def test_what_a_jump_puts_in_the_middle_of_the_window_stays_there(firefox):
+    firefox.visit("chapters/kenya")
+    assert firefox.ask(pages.JUMPS) == pytest.approx([0] * 4, abs=3)
+
+
 def test_a_search_leads_to_the_section_that_teaches(firefox):
     firefox.visit("chapters/intro")
     firefox.find(".search-button-field").click()

@@ -190,6 +190,36 @@ def test_formulas_are_set_as_they_come_near_and_for_print(site, new_page):
     )
 
 
+@pytest.mark.parametrize("name", some(["compartments", "kenya"], ["kenya"]))
+@pytest.mark.parametrize("width", some([390, 1400], [390]))
+def test_what_a_jump_puts_in_the_middle_of_the_window_stays_there(name, width, site, new_page):
+    page = pages.visit(new_page(viewport={"width": width, "height": 800}), site, f"chapters/{name}")
+    assert page.evaluate(pages.JUMPS) == pytest.approx([0] * 4, abs=3)
+
+
+# Scrolls up through what was never shown, and answers with how far the text moved at each step.
+UPWARDS = """async () => {
+  const moves = [];
+  for (let step = 0; step < 50; step++) {
+    const block = [...document.querySelectorAll("article section > *:not(section)")].find(
+      (x) => x.checkVisibility({ contentVisibilityAuto: true }) && x.getBoundingClientRect().top > 0);
+    const { top } = block.getBoundingClientRect();
+    scrollBy(0, -300);
+    for (let frame = 0; frame < 4 || document.querySelector("[data-state=busy]"); frame++) {
+      await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+      await typeset([]);
+    }
+    moves.push(block.getBoundingClientRect().top - top);
+  }
+  return moves;
+}"""
+
+
+def test_the_text_follows_a_scroll_upwards(site, new_page):
+    page = pages.visit(new_page(**PHONE), site, "chapters/kenya", "#exercises")
+    assert page.evaluate(UPWARDS) == pytest.approx([300] * 50, abs=30)
+
+
 def test_an_explorer_starts_as_it_comes_near_and_moves_no_place_after_it(site, new_page):
     page = pages.visit(new_page(**PHONE), site, "chapters/fitting")
     assert page.locator(".eb-live").count() == 0

@@ -83,8 +83,8 @@ def test_margins_and_the_rank_of_headings(page, width):
 @pytest.mark.parametrize("width", [390, 1400])
 def test_a_link_to_a_heading_lands_below_the_header(page):
     heading = page.locator("article h2").nth(1)
-    # The link shows only under the pointer, from which a formula that is set may move it away.
-    heading.locator("a.headerlink").dispatch_event("click")
+    heading.hover()
+    heading.locator("a.headerlink").click()
     page.wait_for_function(
         """(h) => {
           const header = document.querySelector(".bd-header-article").getBoundingClientRect();

@@ -38,6 +38,22 @@ MOVE = """async (moves) => {
   return performance.now() - began;
 }"""
 
+# Puts four headings in the middle of the window in turn, as Find would. Answers with how far each
+# had moved once all that is near it was set.
+JUMPS = """(async () => {
+  const headings = [...document.querySelectorAll("article h2")], moves = [];
+  for (const heading of [1, 6, 4, 2].map((i) => headings[i])) {
+    heading.scrollIntoView({ block: "center", behavior: "instant" });
+    const { top } = heading.getBoundingClientRect();
+    for (let frame = 0; frame < 12; frame++) {
+      await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+      await typeset([]);
+    }
+    moves.push(heading.getBoundingClientRect().top - top);
+  }
+  return moves;
+})()"""
+
 
 def jupyter_book(*arguments, **variables):
     """Run this environment's jupyter-book, and return the finished process."""

@@ -74,6 +74,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.add_css_file("theme.css")
     app.add_css_file("epibook.css")
     app.add_js_file("epibook.js", loading_method="defer")
+    app.add_js_file("place.js", loading_method="defer")
     across.setup(app)
     weight.setup(app)
     launch.setup(app)

@@ -39,7 +39,8 @@ def lighten(app: Any, error: Exception | None) -> None:
     if error or not (static / STYLES).exists():
         return
     words = set(_COMPOSED)
-    for path in (*static.parent.rglob("*.html"), *static.rglob("*.js")):
+    scripts = (x for x in static.rglob("*.js") if not x.is_relative_to(static / "mathjax"))
+    for path in (*static.parent.rglob("*.html"), *scripts):
         words.update(re.findall(r"[\w-]+", path.read_text("utf-8")))
     styles, script = ((SOURCE / name).read_text("utf-8") for name in (STYLES, SCRIPT))
     (static / STYLES).write_text(_used(tinycss2.parse_stylesheet(styles), words), "utf-8")

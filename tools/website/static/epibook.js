@@ -1,3 +1,5 @@
+/* exported watchPage */
+
 // A line may break after an equation, which would leave its comma at the start of the next.
 function keepPunctuation(formulas) {
   for (const box of formulas.filter((x) => x.matches("span"))) {
@@ -51,7 +53,7 @@ function layOut(formulas) {
 const unset = new Set(document.querySelectorAll(".math, .epibook-explorer"));
 const isFormula = (x) => x.matches(".math");
 const nearness = new IntersectionObserver(
-  (seen) => typeset(seen.filter((x) => x.isIntersecting).map((x) => x.target)), { rootMargin: "50% 0px" });
+  (seen) => typeset(seen.filter((x) => x.isIntersecting).map((x) => x.target)), { rootMargin: "100% 0px 50%" });
 let typesetting = Promise.resolve();
 
 function take(formulas) {
@@ -90,19 +92,13 @@ function typeset(wanted) {
 // An address with settings is for an explorer, which may have to fill the window.
 if (location.search) typeset([...unset].filter((x) => !isFormula(x)));
 
-// Setting a formula moves what follows it. So go to a place again until all that is near it is set.
-async function arrive(go) {
-  const isNear = (x) => {
-    if (x.checkVisibility?.({ contentVisibilityAuto: true }) === false) return false;
-    const { top, bottom, height } = x.getBoundingClientRect();
-    return height > 0 && bottom > -innerHeight / 2 && top < 1.5 * innerHeight;
-  };
-  for (let near = [null]; near.length;) {
-    go();
-    await new Promise((done) => requestAnimationFrame(() => setTimeout(done))); // which shows a section
-    await typeset(near = [...unset].filter(isNear));
-  }
-  go();
+// From now on, prepare whatever comes near the window.
+function watchPage() {
+  const inSight = new IntersectionObserver((seen) => markScrollers(seen.filter((x) => x.isIntersecting).map((x) => x.target)));
+  for (const box of all(SCROLLERS).filter((x) => !x.matches("p, li"))) inSight.observe(box);
+  for (const x of unset) nearness.observe(x);
+  addEventListener("resize", () => layOut());
+  document.addEventListener("toggle", () => layOut(), true);
 }
 
 // For the PDF, and for whatever else reads the whole page.
@@ -139,78 +135,3 @@ document.addEventListener("click", (event) => {
 
 // On a narrow screen the contents are a dialog, which the theme leaves over the chosen section.
 document.addEventListener("click", ({ target }) => target.closest?.("dialog a[href^='#']")?.closest("dialog").close());
-
-// Typesetting moves everything, so the browser cannot itself return to the reader's place.
-// That place is a block of the page, how far down the window it was, and the folds that were open.
-const BLOCKS = "section > :not(section)", placeKey = () => `epibook:${location.pathname}${location.hash}`;
-
-function notePlace() {
-  const shown = (x) => x.checkVisibility?.({ contentVisibilityAuto: true }) ?? true;
-  const blocks = all(BLOCKS), index = blocks.findIndex((x) => shown(x) && x.getBoundingClientRect().bottom > 0);
-  const place = { index, top: blocks[index]?.getBoundingClientRect().top, open: all("details").map((x) => x.open) };
-  try {
-    sessionStorage.setItem(placeKey(), JSON.stringify(place));
-  } catch {
-    // A browser may forbid storage. The address's section is then the best that we have.
-  }
-}
-
-function earlierPlace() {
-  if (!["reload", "back_forward"].includes(performance.getEntriesByType("navigation")[0]?.type)) return null;
-  try {
-    return JSON.parse(sessionStorage.getItem(placeKey()));
-  } catch {
-    return null;
-  }
-}
-
-// Mark the words that a search found in a section, and take them out of the address.
-function markWords(section) {
-  const address = new URL(location), words = address.searchParams.get("mark")?.toLowerCase().split(" ");
-  if (!words || !section) return;
-  address.searchParams.delete("mark");
-  history.replaceState(null, "", address);
-  const walker = document.createTreeWalker(section, NodeFilter.SHOW_TEXT), texts = [];
-  while (walker.nextNode()) texts.push(walker.currentNode);
-  for (const text of texts.filter((x) => !x.parentNode.closest(".math, details.solution, pre, script, style, .epibook-explorer"))) {
-    text.replaceWith(...text.data.split(/([\p{L}\p{N}_]+)/u).map((piece) => (
-      piece && words.includes(piece.toLowerCase()) ? Object.assign(document.createElement("mark"), { textContent: piece }) : piece)));
-  }
-  section.normalize();
-}
-
-function addressed() {
-  const id = location.hash.slice(1);
-  return document.getElementById(id) ?? all(".epibook [id]").find((x) => x.id.toLowerCase() === id.toLowerCase());
-}
-
-function goToTarget() {
-  const target = addressed();
-  if (!target) return;
-  target.open = true;
-  target.scrollIntoView({ behavior: "instant" });
-  // A search's word may lie far down its section.
-  const word = target.querySelector(":scope > p > :is(strong, em) mark") ?? target.querySelector("mark");
-  if (word?.getBoundingClientRect().bottom > innerHeight) word.scrollIntoView({ behavior: "instant", block: "center" });
-}
-
-addEventListener("load", async () => {
-  if (!document.querySelector("article")) return;
-  const place = earlierPlace();
-  await window.MathJax?.startup?.promise;
-  if (place) all("details").forEach((fold, i) => { fold.open = place.open[i]; });
-  const block = place && all(BLOCKS)[place.index];
-  markWords(addressed());
-  await arrive(block ? () => scrollBy({ top: block.getBoundingClientRect().top - place.top, behavior: "instant" }) : goToTarget);
-  const inSight = new IntersectionObserver((seen) => markScrollers(seen.filter((x) => x.isIntersecting).map((x) => x.target)));
-  for (const box of all(SCROLLERS).filter((x) => !x.matches("p, li"))) inSight.observe(box);
-  for (const x of unset) nearness.observe(x);
-  addEventListener("resize", () => layOut());
-  addEventListener("pagehide", notePlace);
-  document.addEventListener("toggle", () => layOut(), true);
-  document.addEventListener("click", ({ target }) => {
-    const link = target.closest?.("a[href]");
-    if (link?.hash && link.pathname === location.pathname) setTimeout(arrive, 0, goToTarget);
-  });
-  document.documentElement.dataset.typeset = "done";
-});
