@@ -31,6 +31,7 @@ def populations(model: Model) -> list[list[sp.Symbol]]:
     """Return the groups of states between which some flow moves people.
 
     A gain is taken for a move if it is some multiple of a loss. Shedding has a rate of its own.
+    The diagram's `arrows` are stricter, and would split a population where only a share moves on.
     """
     states = model.states
     gains: dict[sp.Expr, list] = {}

@@ -1,7 +1,8 @@
 """Bounds, held against simulations."""
 
 import pytest
-from support.textbook import BOTH, I, Lambda, S, W, beta, gamma, k, mu, nu, r, xi
+import sympy as sp
+from support.textbook import BOTH, I, Lambda, R, S, W, beta, gamma, k, mu, nu, r, xi
 
 import epibook as eb
 from epibook import Model
@@ -34,6 +35,13 @@ def test_logistic_growth_and_reservoirs_are_bounded(rates, states, values):
     assert check and run[sum(states or model.states)].max() <= float(check.bound.subs(values)) * (
         1 + 1e-8
     )
+
+
+def test_a_share_that_moves_on_stays_in_its_population():
+    p = sp.Symbol("p", positive=True)
+    ill = {S: Lambda - beta * S * I - mu * S, I: beta * S * I - (gamma + mu) * I}
+    model = Model(ill | {R: p * gamma * I - mu * R})
+    assert eb.population_bound(model, assume=[p <= 1]).bound == Lambda / mu
 
 
 def test_constant_hosts_bound_their_reservoir_by_their_start():
