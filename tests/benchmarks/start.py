@@ -24,6 +24,13 @@ with capture_output():
     for source, _ in cells({!r}):
         shell.run_cell(source).raise_error()
 """
+# A process inherits its parent's peak of memory, so a small one stands between.
+WATCH = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-c", sys.argv[1]], check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
 THEIRS = f"""
 from support.peers import Shooting
 best = eb.solve(problem, settings, start, horizon, {STEPS})
@@ -82,10 +89,11 @@ def measure():
 
 def spent(code, **variables):
     """Return the processor time and the peak memory of a new process, with its children."""
-    child = subprocess.Popen([sys.executable, "-c", code], env=os.environ | variables)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    return f"{usage.ru_utime + usage.ru_stime:.0f} s", f"{usage.ru_maxrss / 1e3:.0f} MB"
+    output = subprocess.check_output(
+        [sys.executable, "-c", WATCH, code], env=os.environ | variables
+    )
+    time_, memory = map(float, output.split()[-2:])
+    return f"{time_:.0f} s", f"{memory / 1e3:.0f} MB"
 
 
 def waits():
